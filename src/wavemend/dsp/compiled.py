@@ -1,12 +1,14 @@
 """Compiling the recursions that are too slow as Python loops."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
-from torch import Tensor
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +27,7 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-def as_array(tensor: Tensor) -> Array:
+def as_array(tensor: "Tensor") -> Array:
     """The contiguous float64 array that compiled functions take."""
     return np.ascontiguousarray(tensor.detach().cpu().numpy(), dtype=np.float64)
 

@@ -11,7 +11,8 @@ from wavemend.errors import WavemendError
 from wavemend.io.pcm import signed
 from wavemend.io.times import Mark
 from wavemend.restore.clipping import clipping_problem, joined_edits
-from wavemend.restore.engine import Engine, Replacement, gap_problem
+from wavemend.restore.engine import Engine, Replacement
+from wavemend.restore.gap_problem import gap_problem
 from wavemend.restore.gaps import marked_spans, require_repairable
 from wavemend.restore.headroom import fitting_gain, lowered_warning
 from wavemend.restore.results import NO_CLIPPING, Edit, edit_warnings

@@ -55,26 +55,6 @@ class Replacement(NamedTuple):
     audio: Tensor
 
 
-def gap_problem(
-    read: Callable[[Span], Tensor],
-    *,
-    rate: int,
-    shape: tuple[int, int],
-    marked: Sequence[Span],
-    damage: Sequence[Span],
-) -> Problem:
-    """Samples are missing where `read` gives no finite number, and in every channel of `marked`."""
-
-    def observe(extent: Span, device: torch.device) -> Observation:
-        audio = read(extent).to(device)
-        missing = ~audio.isfinite()
-        for start, stop in overlapping(marked, extent):
-            missing[:, max(0, start - extent.start) : stop - extent.start] = True
-        return Observation(audio, rate, missing)
-
-    return Problem(rate=rate, channels=shape[0], frames=shape[1], damage=damage, observe=observe)
-
-
 class Engine:
     """Restores one problem. `edits` fills up as `replacements` is consumed."""
 

@@ -116,7 +116,8 @@ def _write_repaired(
     # Torch takes seconds to load, so it waits until the user's mistakes have been ruled out.
     import torch
 
-    from wavemend.restore.engine import Engine, gap_problem
+    from wavemend.restore.engine import Engine
+    from wavemend.restore.gap_problem import gap_problem
 
     problem = gap_problem(
         lambda span: torch.from_numpy(source.read(*span)),

@@ -1,4 +1,4 @@
-"""What a restoration did."""
+"""What a scan found, and what a restoration did."""
 
 import warnings
 from collections.abc import Iterable
@@ -11,7 +11,28 @@ from wavemend.io.times import format_time
 NO_CLIPPING = "No clipping was found, so no sample was restored."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One damaged stretch that a scan found.
+
+    Attributes:
+        start: In seconds; `round(start * rate)` is the first sample.
+        end: In seconds, exclusive.
+        channels: The channels it concerns, counted from 0.
+        kind: "dropout", "click" or "clipping".
+        detail: What it looks like, in a few words, such as "held value". It may be empty.
+        confidence: That it is damage, from 0 to 1, if the detector can tell.
+    """
+
+    start: float
+    end: float
+    channels: tuple[int, ...]
+    kind: str
+    detail: str = ""
+    confidence: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Edit:
     """One repaired stretch.
 
@@ -22,6 +43,7 @@ class Edit:
         method: What filled it.
         confidence: From 0 to 1, if the method can tell.
         warning: Why it deserves a listen, if there is a reason.
+        label: The text of the user's label, or the damage that was found there.
     """
 
     start: float
@@ -30,6 +52,7 @@ class Edit:
     method: str
     confidence: float | None = None
     warning: str | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True)
