@@ -77,7 +77,7 @@ def test_points_are_skipped_with_a_warning(tmp_path, text):
         (REAPER + "R1,a,5.1.00,5.2.00,0.1.00\n", "line 2: '5.1.00' counts bars and beats"),
         (AUDITION + "a\t0:01:02\t0:00:01\t75 fps\tCue\n", "line 2: the time format '75 fps'"),
         ("1\t1\ta\n", "only points"),
-        ("", "no labels"),
+        ("hello\n", "line 1: cannot tell"),
         (b"PK\x03\x04\x14\x00\x06\x00" + b"x" * 99, "not a text file"),
     ],
 )
@@ -100,4 +100,4 @@ def test_a_mutated_file_is_read_or_refused(tmp_path_factory, text, place, junk):
     except WavemendError as error:
         assert "marks" in str(error)
     else:
-        assert all(0 <= start < end for start, end, _ in labels.marks)
+        assert all(0 <= start < end for start, end, *_ in labels.marks)

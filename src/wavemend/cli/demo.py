@@ -81,7 +81,7 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
     for gap in marked_spans(marks, _RATE, music.shape[1]):
         music[:, gap.slice] = 0
     write_audio(folder / _DAMAGED, music, _RATE, subtype="PCM_16")
-    rows = (f"{start:.6f}\t{end:.6f}\t{_SIGNATURE}, {name}\n" for start, end, name in marks)
+    rows = (f"{start:.6f}\t{end:.6f}\t{_SIGNATURE}, {name}\n" for start, end, name, _ in marks)
     (folder / _LABELS).write_text("".join(rows))
     return marks
 

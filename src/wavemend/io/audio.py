@@ -1,7 +1,7 @@
 """Reading recordings, and writing them back with only the edited samples changed."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,6 +78,7 @@ def write_edited(
     gain: float = 1.0,
     as_float: bool = False,
     history: str,
+    on_progress: Callable[[float], object] | None = None,
 ) -> list[str]:
     """Write `source` with `patches` laid over it, atomically and with its metadata.
 
@@ -87,12 +88,13 @@ def write_edited(
         gain: Multiplies the whole result, patches included.
         as_float: Write float samples, whatever the source has.
         history: What was done, for the coding history of a broadcast WAV.
+        on_progress: Called with the fraction written so far.
 
     Returns:
         Warnings about the output. Those about the input are in `source.warnings`.
     """
     output, notes = _plan(source, Path(path), source.frames, as_float=as_float, history=history)
-    stretches = _stretches(source, patches)
+    stretches = _reported(_stretches(source, patches), source.frames, on_progress)
     layout, quantiser = source.layout_for(container_for(output.path)), output.quantiser
     if gain == 1 and layout and quantiser and quantiser.encoding == layout.header.encoding:
         return notes + output.write_bytes(_patched_bytes(source, stretches, quantiser))
@@ -108,10 +110,11 @@ def write_blocks(
     frames: int,
     as_float: bool = False,
     history: str,
+    on_progress: Callable[[float], object] | None = None,
 ) -> list[str]:
     """Like `write_edited`, for wholly new audio: `blocks` (channels, n) that total `frames`."""
     output, notes = _plan(source, Path(path), frames, as_float=as_float, history=history)
-    return notes + output.write_samples(_checked(blocks, source.channels, frames))
+    return notes + output.write_samples(_checked(blocks, source.channels, frames, on_progress))
 
 
 def _plan(
@@ -151,6 +154,15 @@ def _stretches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stret
     yield from (_Stretch(*piece, None) for piece in _pieces(done, source.frames, source.channels))
 
 
+def _reported(
+    stretches: Iterable[_Stretch], frames: int, on_progress: Callable[[float], object] | None
+) -> Iterator[_Stretch]:
+    for stretch in stretches:
+        yield stretch
+        if on_progress:
+            on_progress(stretch.stop / frames)
+
+
 def _patched_bytes(
     source: AudioSource, stretches: Iterable[_Stretch], quantiser: Quantiser
 ) -> Iterator[bytes]:
@@ -171,15 +183,22 @@ def _patched_bytes(
         yield raw
 
 
-def _checked(blocks: Iterable[np.ndarray], channels: int, frames: int) -> Iterator[np.ndarray]:
+def _checked(
+    blocks: Iterable[np.ndarray],
+    channels: int,
+    frames: int,
+    on_progress: Callable[[float], object] | None = None,
+) -> Iterator[np.ndarray]:
     """`blocks` as float64 pieces of bounded size, held to the shape that the header states."""
     seen = 0
     for block in blocks:
         if block.shape[:-1] != (channels,):
             raise ValueError(f"A block of shape {block.shape} does not have {channels} channels.")
-        seen += block.shape[1]
         for start, stop in _pieces(0, block.shape[1], channels):
             yield block[:, start:stop].astype(np.float64, copy=False)
+            seen += stop - start
+            if on_progress:
+                on_progress(seen / frames)
     if seen != frames:
         raise ValueError(f"The blocks hold {seen} frames, not {frames}.")
 

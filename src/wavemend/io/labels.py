@@ -2,13 +2,16 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
 from wavemend.io.tables import DELIMITERS, Row, read_text, split_rows
+from wavemend.io.targets import unwritable
 from wavemend.io.times import Mark, is_time, parse_time
 
 # Titles of each kind of column, the most telling first.
@@ -17,6 +20,7 @@ _TITLES = {
     "end": ("end", "stop", "offset", "to", "out"),
     "duration": ("duration", "length", "dur"),
 }
+_TEXT_TITLES = ("label", "name", "text", "note", "notes", "comment", "description")
 _UNITS_PER_SECOND = {"ms": 1000, "msec": 1000, "milliseconds": 1000}
 _FILLER_WORDS = {"time", "gap", "s", "sec", "secs", "seconds", "h", "hh", "m", "mm", "ss", "sss"}
 _PREAMBLE_ROWS = 50
@@ -40,6 +44,7 @@ class _Layout(NamedTuple):
 
     start: _Column
     extent: _Column
+    text: slice
     extent_is_duration: bool = False
     time_format: int | None = None
     header: Row | None = None
@@ -51,23 +56,48 @@ class _LineError(WavemendError):
 
 
 def read_labels(path: Path) -> Labels:
-    """Read every range. Labels that mark a point are left out, with a warning."""
+    """Read every range. Labels that mark a point are left out, with a warning.
+
+    A file from which every label was deleted gives no marks. A broken one is refused.
+    """
     text = read_text(path)
     try:
         layout, rows = _layout_and_rows(list(split_rows(text, _delimiter(text))))
         _require_one_decimal_sign(rows, layout)
-        ranges = [(row.line, *_range(row, layout)) for row in rows]
+        ranges = [(row, *_range(row, layout)) for row in rows]
     except (_LineError, csv.Error) as error:
         raise WavemendError(f"{path}, {error}") from None
-    marks = [Mark(a, b, f"the label on line {line} of {path}") for line, a, b in ranges if a != b]
-    points = [line for line, start, end in ranges if start == end]
-    if not marks:
-        found = "only points" if points else "no labels"
-        raise WavemendError(f"{path} holds {found}; mark each gap as a range and export again")
+    marks = [
+        Mark(start, end, f"the label on line {row.line} of {path}", _text(row, layout))
+        for row, start, end in ranges
+        if start != end
+    ]
+    points = [row.line for row, start, end in ranges if start == end]
+    if points and not marks:
+        raise WavemendError(f"{path} holds only points; mark each gap as a range and export again")
     if not points:
         return Labels(marks, [])
     skipped = f"{path}: point labels were skipped ({len(points)}, the first on line {points[0]})"
     return Labels(marks, [f"{skipped}; only ranges are repaired"])
+
+
+def format_labels(marks: Iterable[Mark]) -> str:
+    """Audacity's label format. Its six decimals give the very sample at any rate below 1 MHz."""
+    return "".join(
+        f"{mark.start:.6f}\t{mark.end:.6f}\t{' '.join(mark.text.split())}\n" for mark in marks
+    )
+
+
+def write_labels(path: Path, marks: Iterable[Mark]) -> None:
+    """Write `format_labels(marks)` atomically, replacing an existing file."""
+    try:
+        write_text(path, format_labels(marks))
+    except OSError as error:
+        raise unwritable(path, error) from error
+
+
+def _text(row: Row, layout: _Layout) -> str:
+    return " ".join(row.cells[layout.text]).strip()
 
 
 def _delimiter(text: str) -> str:
@@ -89,9 +119,9 @@ def _layout_and_rows(rows: list[Row]) -> tuple[_Layout, list[Row]]:
             return layout, [later for later in body if not _is_remark(later, layout)]
         if is_time(row.cell(0)) and is_time(row.cell(1)):
             break
-    audacity = _Layout(_Column(0), _Column(1))
+    audacity = _Layout(_Column(0), _Column(1), slice(2, None))
     rows = [row for row in rows if not _is_remark(row, audacity)]
-    while rows and rows[0].width == 1 and rows[0].cell(0)[0].isalpha():
+    while len(rows) > 1 and rows[0].width == 1 and rows[0].cell(0)[0].isalpha():
         del rows[0]  # a title
     if rows and not any(map(is_time, rows[0].cells[:2])) and rows[0].cell(0)[:1].isalpha():
         raise _LineError(rows[0], f"cannot tell which columns hold the times; {_ADD_HEADER}")
@@ -115,7 +145,9 @@ def _named_layout(row: Row) -> _Layout | None:
         return None
     titles = [_words(cell) for cell in row.cells]
     time_format = titles.index(["time", "format"]) if ["time", "format"] in titles else None
-    return _Layout(start, extent, end is None, time_format, row)
+    named = [titles.index([title]) for title in _TEXT_TITLES if [title] in titles]
+    text = slice(named[0], named[0] + 1) if named else slice(0)
+    return _Layout(start, extent, text, end is None, time_format, row)
 
 
 def _find_column(row: Row, titles: tuple[str, ...]) -> _Column | None:
@@ -143,7 +175,7 @@ def _bare_layout(rows: list[Row]) -> _Layout | None:
     if could_end and all(row.width == 3 and row.cell(2).isdigit() for row in rows):
         return None  # numbered labels, as Audacity gives to the dropouts that it notices
     if not could_end and all(len(row.cells) >= 4 for row in rows):
-        return _Layout(_Column(0), _Column(2), extent_is_duration=True)
+        return _Layout(_Column(0), _Column(2), slice(3, None), extent_is_duration=True)
     raise _LineError(
         rows[0], f"the numbers could be start and end, or time, value and duration; {_ADD_HEADER}"
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wavemend.errors import WavemendError
 
-MAX_BYTES = 32 * 2**20
+MAX_BYTES = 128 * 2**20
 DELIMITERS = "\t;,| "
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 
 def read_text(path: Path) -> str:
-    """The text of a file. Letters of a legacy code page are replaced; ASCII always survives."""
+    """The text of a file, whatever its encoding."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -45,13 +45,23 @@ def read_text(path: Path) -> str:
         raise WavemendError(f"cannot read {path}: {error.strerror}; check the path") from None
     if len(raw) > MAX_BYTES:
         raise WavemendError(f"{path} is over {MAX_BYTES >> 20} MB, too large for a list of times")
-    text = raw.decode(_encoding(raw), errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
+    text = decode_text(raw).replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise WavemendError(f"{path} is not a text file; export it as text or CSV")
     return text
 
 
-def _encoding(raw: bytes) -> str:
+def decode_text(raw: bytes) -> str:
+    """What is not Unicode is taken as Windows-1252. In other code pages, ASCII still survives."""
+    encoding = _unicode_encoding(raw)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        is_legacy = encoding == "utf-8" and not raw.startswith(codecs.BOM_UTF8)
+        return raw.decode("cp1252" if is_legacy else encoding, errors="replace")
+
+
+def _unicode_encoding(raw: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return encoding

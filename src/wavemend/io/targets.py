@@ -17,6 +17,10 @@ CONTAINERS = {
     ".opus": "opus",
 }
 CHUNKED = ("wav", "aiff")
+# What counts as a recording in a folder, in lower case. A file named directly may have any suffix.
+INPUT_SUFFIXES = frozenset(
+    (*CONTAINERS, ".bw64", ".w64", ".caf", ".au", ".aac", ".wv", ".ape", ".tta", ".wma", ".mp2")
+)
 
 
 def container_for(path: Path) -> str:
@@ -30,10 +34,16 @@ def container_for(path: Path) -> str:
 
 def check_output(path: str | Path, *, inputs: Sequence[Path], force: bool) -> None:
     """Refuse, before any work is done, an audio output that would fail or destroy something."""
+    check_destination(path, inputs=inputs, force=True)
+    container_for(Path(path))
+    check_destination(path, inputs=(), force=force)
+
+
+def check_destination(path: str | Path, *, inputs: Sequence[Path], force: bool) -> None:
+    """Like `check_output`, for a file of any kind, such as labels or a report."""
     path = Path(path)
     try:
         _check_place(path, inputs)
-        container_for(path)
         if os.path.lexists(path) and not force:
             raise WavemendError(f"{path} exists. Pass --force to replace it, or choose a new name.")
     except OSError as error:

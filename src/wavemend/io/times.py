@@ -13,11 +13,12 @@ _BARS_AND_BEATS = re.compile(r"\d+\.\d+\.\d+|\d+:\d+:\d+:\d+|\d+:\d+:\d+;\d+")
 
 
 class Mark(NamedTuple):
-    """A stretch that the user marked, in seconds, and what messages call it."""
+    """A stretch that the user marked, in seconds. Messages call it `name`; `text` is its label."""
 
     start: float
     end: float
     name: str
+    text: str = ""
 
 
 def parse_time(text: str) -> float:
