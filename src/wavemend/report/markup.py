@@ -6,6 +6,7 @@ A page is a template in templates/ that extends page.html, whose policy forbids 
 import base64
 import io
 import math
+from collections.abc import Iterator
 
 import jinja2
 import numpy as np
@@ -29,9 +30,14 @@ _TEMPLATES = jinja2.Environment(
 
 def render(template: str, **values: object) -> str:
     """Fill a template. Every value is escaped, so a name that holds markup stays text."""
-    page = _TEMPLATES.get_template(template).render(values)
-    # A file name that is not UTF-8 reaches Python with surrogates, which cannot be saved.
-    return page.encode(errors="replace").decode()
+    return "".join(stream(template, **values))
+
+
+def stream(template: str, **values: object) -> Iterator[str]:
+    """Like `render`, a piece at a time."""
+    for piece in _TEMPLATES.get_template(template).generate(values):
+        # A file name that is not UTF-8 reaches Python with surrogates, which cannot be saved.
+        yield piece.encode(errors="replace").decode()
 
 
 def data_uri(content: bytes, media_type: str) -> str:
