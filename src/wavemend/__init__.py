@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 from wavemend.errors import WavemendError, WavemendWarning
 
 if TYPE_CHECKING:
-    from wavemend.restore.api import declip, repair
+    from wavemend.restore.declip import declip
     from wavemend.restore.fuse import fuse
+    from wavemend.restore.repair import repair
     from wavemend.restore.results import Edit, Result
 
 __all__ = ["Edit", "Result", "WavemendError", "WavemendWarning", "declip", "fuse", "repair"]
 
 # Imported on first use, so that the command can answer before torch has loaded.
 _LAZY = {
-    "repair": "restore.api",
-    "declip": "restore.api",
+    "repair": "restore.repair",
+    "declip": "restore.declip",
     "fuse": "restore.fuse",
     "Edit": "restore.results",
     "Result": "restore.results",

@@ -59,7 +59,6 @@ def test_labels_give_the_same_bytes_as_gap(capsys):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (REPAIR, "--gap or --labels"),
         (["repair", TAKE, GAP], "--output"),
         (["repair", "absent.wav", "-o", "out.wav", GAP], "absent.wav"),
         (["repair", TAKE, "-o", TAKE, GAP, "--force"], TAKE),

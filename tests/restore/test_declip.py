@@ -126,7 +126,8 @@ def test_the_command_declips_with_the_default_method(capsys):
     error, before = sf.read("out.wav")[0] - CLEAN, PCM / 2**15 - CLEAN
     assert error @ error < before @ before / 10
     said = capsys.readouterr().err
-    assert f"clipped at -1 and +1\nRestored {HIT.sum():,} samples in 1 stretch" in said
+    assert f"Restored {HIT.sum():,} samples in 1 stretch" in said
+    assert "Channel 1 is clipped at -1 and +1" in said
 
 
 def test_the_command_undoes_wrap_around(capsys):

@@ -181,7 +181,10 @@ def test_a_failure_midway_leaves_no_file(tmp_path, failure, raised):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"gaps": None}, "nothing is marked"),
+        ({"pad_ms": -1}, "padding"),
+        ({"channels": [2]}, "no channel 3"),
+        ({"channels": []}, "counted from 0"),
+        ({"channels": 0}, "a list"),
         ({"gaps": (0.25, 0.26)}, "pairs of seconds"),
         ({"gaps": [(2000, 2080)]}, "past the end"),
         ({"gaps": [(-1, 0.5)]}, "from 0"),

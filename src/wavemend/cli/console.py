@@ -1,30 +1,54 @@
-"""What the command tells the user. All of it goes to stderr."""
+"""What the command tells the user. All of it goes to stderr, but for the listing of a scan."""
 
+import os
+import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from operator import attrgetter
+from pathlib import Path
 
 from tqdm import tqdm
 
-from wavemend.io.times import format_time
-from wavemend.restore.results import Edit, Result
-from wavemend.spans import Span, merged
+from wavemend.restore.progress import OnProgress
 
 _MOST_WARNINGS = 10
-_MOST_EDITS = 20
+# Control characters, those that turn the direction of text, and bytes that were not UTF-8.
+_UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_SURROGATE_BYTES = range(0xDC80, 0xDD00)
+
+
+def shown(text: object) -> str:
+    """A name or a label as one line that a terminal prints rather than obeys."""
+    return _UNSAFE.sub(_escaped, str(text))
+
+
+def _escaped(match: re.Match[str]) -> str:
+    code = ord(match[0])
+    return f"\\x{code & 0xFF:02x}" if code in _SURROGATE_BYTES else ascii(match[0])[1:-1]
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    tqdm.write("\n".join(map(shown, message.split("\n"))), file=sys.stderr)
 
 
 def warn(message: str) -> None:
-    say(f"warning: {message}")
+    say(f"warning: {shown(message)}")
+
+
+def put(text: str) -> None:
+    """Write to stdout. A reader that has seen enough, as `head` does, is no reason to stop."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        with tqdm.external_write_mode():
+            sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # Python would otherwise try again, and complain, as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
-def progress_bar(title: str, *, quiet: bool) -> Iterator[Callable[[float], object]]:
+def progress_bar(title: str, *, quiet: bool) -> Iterator[OnProgress]:
     """Yield a function that takes the fraction done. Only a terminal shows the bar."""
     with tqdm(
         desc=title,
@@ -37,41 +61,22 @@ def progress_bar(title: str, *, quiet: bool) -> Iterator[Callable[[float], objec
         yield lambda fraction: bar.update(round(1000 * fraction) - bar.n)
 
 
-def show_warnings(result: Result) -> None:
-    for warning in result.warnings[:_MOST_WARNINGS]:
-        warn(warning)
-    if len(result.warnings) > _MOST_WARNINGS:
-        warn(f"and {len(result.warnings) - _MOST_WARNINGS} more")
+def show_warnings(warnings: Sequence[str], *, about: Path | None = None) -> None:
+    """`about` is named in those that do not name it themselves."""
+    lines = list(warnings[:_MOST_WARNINGS])
+    if len(warnings) > _MOST_WARNINGS:
+        lines.append(f"and {len(warnings) - _MOST_WARNINGS} more")
+    for line in lines:
+        warn(naming(about, line) if about else line)
+
+
+def naming(path: Path, message: str) -> str:
+    return message if str(path) in message else f"{path}: {message}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
 
 
 def format_length(seconds: float) -> str:
     return f"{seconds:.2f} s" if round(seconds, 3) >= 1 else f"{1000 * seconds:.3g} ms"
-
-
-def summarise(result: Result, *, method: str, quiet: bool) -> None:
-    """Say what was done. Warnings are shown even when `quiet`."""
-    show_warnings(result)
-    if quiet:
-        return
-    rate = result.rate
-    places = merged(Span(round(edit.start * rate), round(edit.end * rate)) for edit in result.edits)
-    seconds = sum(place.length for place in places) / rate
-    length = format_length(seconds)
-    count = f"1 gap ({length})" if len(places) == 1 else f"{len(places)} gaps ({length} in all)"
-    say(f"Repaired {count} with {method} and wrote {result.output}")
-    _list_by_confidence(result.edits)
-
-
-def _list_by_confidence(edits: Sequence[Edit]) -> None:
-    rated = sorted(
-        (edit for edit in edits if edit.confidence is not None), key=attrgetter("confidence")
-    )
-    if rated:
-        say("Confidence, from 0 to 1, lowest first:")
-    for edit in rated[:_MOST_EDITS]:
-        length = format_length(edit.end - edit.start)
-        say(f"  {edit.confidence:.2f}  {format_time(edit.start)}  {length:>9}  {edit.method}")
-    if len(rated) > _MOST_EDITS:
-        say(
-            f"  and {len(rated) - _MOST_EDITS} more at {rated[_MOST_EDITS].confidence:.2f} or above"
-        )

@@ -1,22 +1,23 @@
 """Find clipped peaks in a recording and restore them."""
 
+import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 import numpy as np
 
-from wavemend.cli.console import progress_bar, say, show_warnings
-from wavemend.cli.flags import add_shared_flags, chosen_settings
+from wavemend.cli.console import counted, shown
+from wavemend.cli.flags import add_file_flags, add_shared_flags
+from wavemend.cli.job import Job, Outcome, run_job
 from wavemend.detect.clipping import Clipping, Level
 from wavemend.restore.files import declip_file
 from wavemend.restore.results import Result
-from wavemend.restore.settings import DEFAULT_DECLIPPER
+from wavemend.restore.settings import DEFAULT_DECLIPPER, Settings
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    add_file_flags(parser, recording="the clipped recording")
     add = parser.add_argument
-    add("input", metavar="IN", type=Path, help="the clipped recording, which is never changed")
-    add("-o", "--output", metavar="OUT", type=Path, required=True, help="the file to write")
     add(
         "--level",
         type=_level,
@@ -33,26 +34,35 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    with progress_bar("Declipping", quiet=arguments.quiet) as on_progress:
+    def restore(source: Path, output: Path, settings: Settings) -> Outcome:
         result, found = declip_file(
-            arguments.input,
-            arguments.output,
+            source,
+            output,
             arguments.level,
-            chosen_settings(arguments, on_progress),
+            settings,
             force=arguments.force,
             as_float=arguments.float,
         )
-    show_warnings(result)
-    if not arguments.quiet:
-        say("\n".join([*_findings(found), _outcome(result, found, arguments.method)]))
+        return Outcome(result, _summary(result, found, arguments.method), _findings(found))
+
+    job = Job(
+        command="declip",
+        title="Declipping",
+        restore=restore,
+        damage="clipping",
+        as_float=arguments.float,
+    )
+    run_job(job, arguments)
 
 
 def _level(text: str) -> Level:
-    negative, colon, positive = text.partition(":")
     try:
-        return (float(negative), float(positive)) if colon else float(text)
+        levels = [float(part) for part in text.split(":", 1)]
     except ValueError:
         raise ArgumentTypeError(f"give a number such as 0.8, or 0.7:0.8, not {text!r}") from None
+    if not all(0 < level < math.inf for level in levels):
+        raise ArgumentTypeError(f"a level must be above zero, where full scale is 1, not {text!r}")
+    return levels[0], levels[-1]
 
 
 def _findings(found: Clipping) -> list[str]:
@@ -65,10 +75,10 @@ def _findings(found: Clipping) -> list[str]:
     return lines
 
 
-def _outcome(result: Result, found: Clipping, method: str) -> str:
+def _summary(result: Result, found: Clipping, method: str) -> str:
     if not result.edits:
-        return f"Wrote {result.output}"
+        return f"No clipping was found; wrote the audio unchanged to {shown(result.output)}"
     used = method if np.isfinite([found.low, found.high]).any() else result.edits[0].method
-    samples = "1 sample" if found.samples == 1 else f"{found.samples:,} samples"
-    stretches = "1 stretch" if len(result.edits) == 1 else f"{len(result.edits):,} stretches"
-    return f"Restored {samples} in {stretches} with {used} and wrote {result.output}"
+    samples = counted(found.samples, "sample")
+    stretches = counted(len(result.edits), "stretch", "stretches")
+    return f"Restored {samples} in {stretches} with {used} and wrote {shown(result.output)}"

@@ -1,4 +1,4 @@
-"""Generate a piece of music, cut gaps in it and repair them."""
+"""Generate a piece of music, cut dropouts in it, and find and repair them."""
 
 import shutil
 from argparse import ArgumentParser, Namespace
@@ -10,13 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.atomic import atomic_path
-from wavemend.cli.console import progress_bar, say, summarise
+from wavemend.cli.console import progress_bar, shown
 from wavemend.cli.flags import add_shared_flags, chosen_settings
+from wavemend.cli.job import check_formats, summarise, tell, write_extras
+from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
+from wavemend.cli.repair import repair_outcome
 from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio
+from wavemend.io.labels import write_labels
 from wavemend.io.times import Mark, format_time
 from wavemend.restore.files import repair_file
-from wavemend.restore.gaps import marked_spans
+from wavemend.restore.gaps import Gaps, marked_spans
+from wavemend.restore.search import Marking
 from wavemend.restore.settings import DEFAULT_METHOD
 
 _RATE = 44_100
@@ -40,34 +45,49 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    folder = arguments.output
-    _require_free(folder, force=arguments.force)
+    folder, settings = arguments.output, chosen_settings(arguments)
+    _check_outputs(arguments)
     # The files are made elsewhere first, so that a failure leaves an earlier demo whole.
     with TemporaryDirectory() as name, progress_bar("Repairing", quiet=arguments.quiet) as progress:
-        scratch, settings = Path(name), chosen_settings(arguments, progress)
+        scratch, settings = Path(name), replace(settings, on_progress=progress)
         marks = _write_damaged_piece(scratch, settings.seed)
-        result = repair_file(scratch / _DAMAGED, scratch / _REPAIRED, marks, settings, force=False)
+        result, gaps = repair_file(
+            scratch / _DAMAGED, scratch / _REPAIRED, Marking(marks=None), settings, force=False
+        )
         folder.mkdir(parents=True, exist_ok=True)
         for file in _FILES:
             with atomic_path(folder / file) as target:
                 shutil.copyfile(scratch / file, target)
     result = replace(result, output=folder / _REPAIRED)
-    summarise(result, method=arguments.method, quiet=arguments.quiet)
-    if not arguments.quiet:
-        say("The music is generated. Its gaps are at")
-        say("\n".join(f"  {format_time(mark.start)}  {mark.name}" for mark in marks))
-        say("Listen to")
-        say("\n".join(f"  {folder / file}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL)))
+    tell(arguments, *_introduction(marks, gaps))
+    summarise(arguments, repair_outcome(result, gaps, method=arguments.method, were_found=True))
+    write_extras("repair", arguments, folder / _DAMAGED, result, lambda _: None)
+    heard = (f"  {shown(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
+    tell(arguments, "Listen to", *heard)
 
 
-def _require_free(folder: Path, *, force: bool) -> None:
+def _introduction(marks: list[Mark], found: Gaps) -> list[str]:
+    lines = [
+        "The music is generated. These dropouts were cut in it, and repair was not told where:"
+    ]
+    for mark, span in zip(marks, marked_spans(marks, _RATE, _SECONDS * _RATE), strict=True):
+        verdict = "found" if found.touching(span) else "missed"
+        lines.append(f"  {format_time(mark.start)}  {mark.name:>6}  {verdict}")
+    return lines
+
+
+def _check_outputs(arguments: Namespace) -> None:
     """An earlier demo may be replaced, but not someone's own `original.wav`."""
-    if any(path.is_file() for path in (folder, *folder.parents)):
-        raise WavemendError(f"{folder} cannot be a folder, as a file is in the way; choose another")
+    folder = arguments.output
+    check_folder(folder)
+    own, extras = [folder / file for file in _FILES], [arguments.removed, arguments.report]
+    require_distinct([*own, *filter(None, extras)], inputs=())
+    check_outputs(extras, inputs=(), force=arguments.force, made=folder)
+    check_formats(arguments, folder / _REPAIRED)
     labels = folder / _LABELS
-    if force or (labels.is_file() and _SIGNATURE.encode() in labels.read_bytes()):
+    if arguments.force or (labels.is_file() and _SIGNATURE.encode() in labels.read_bytes()):
         return
-    for path in (folder / file for file in _FILES):
+    for path in own:
         if path.exists():
             raise WavemendError(f"{path} already exists; choose another folder or pass --force")
 
@@ -81,8 +101,7 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
     for gap in marked_spans(marks, _RATE, music.shape[1]):
         music[:, gap.slice] = 0
     write_audio(folder / _DAMAGED, music, _RATE, subtype="PCM_16")
-    rows = (f"{start:.6f}\t{end:.6f}\t{_SIGNATURE}, {name}\n" for start, end, name, _ in marks)
-    (folder / _LABELS).write_text("".join(rows))
+    write_labels(folder / _LABELS, marks)
     return marks
 
 
@@ -94,5 +113,6 @@ def _audible_gaps(music: NDArray[np.float32]) -> list[Mark]:
     for milliseconds, stretch in zip(_GAPS_MS, stretches, strict=True):
         tenths = stretch[3:-3]
         start = int(tenths[np.argsort(loudness[tenths])[len(tenths) // 2]]) / 10
-        marks.append(Mark(start, start + milliseconds / 1000, f"{milliseconds} ms"))
+        name = f"{milliseconds} ms"
+        marks.append(Mark(start, start + milliseconds / 1000, name, f"{_SIGNATURE}, {name}"))
     return marks

@@ -1,7 +1,7 @@
 """The flags that subcommands share."""
 
 from argparse import Action, ArgumentParser, Namespace
-from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from wavemend.errors import WavemendError
@@ -18,6 +18,28 @@ class _StoreCheckpoint(Action):
         namespace.checkpoint = value
         if isinstance(namespace.method, _DefaultMethod):
             namespace.method = "diffusion"
+
+
+def add_file_flags(parser: ArgumentParser, *, recording: str) -> None:
+    """For a subcommand that `run_job` runs. `recording` describes its input."""
+    add = parser.add_argument
+    add("input", metavar="IN", type=Path, help=f"{recording}, or a folder of them; never changed")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        type=Path,
+        required=True,
+        help="the file to write, or the folder if IN is one",
+    )
+    add("--skip-existing", action="store_true", help="pass over an input whose output exists")
+
+
+def add_output_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--report", metavar="FILE", type=Path, help="write a report, as .html or .json")
+    add("--force", action="store_true", help="replace an output that already exists")
+    add("--quiet", action="store_true", help="print no progress and no summary")
 
 
 def add_shared_flags(parser: ArgumentParser, *, default_method: str) -> None:
@@ -51,20 +73,27 @@ def add_shared_flags(parser: ArgumentParser, *, default_method: str) -> None:
         help="for methods that draw random numbers (default: %(default)s)",
     )
     add("--device", help="cpu, cuda or cuda:N (default: cpu)")
-    add("--force", action="store_true", help="replace an output that already exists")
-    add("--quiet", action="store_true", help="print only warnings and errors")
+    add(
+        "--removed",
+        metavar="FILE",
+        type=Path,
+        help="write the input minus the output, as a float .wav",
+    )
+    add_output_flags(parser)
 
 
-def chosen_settings(arguments: Namespace, on_progress: Callable[[float], object]) -> Settings:
+def chosen_settings(arguments: Namespace) -> Settings:
     options = dict(map(_option, arguments.set))
     if arguments.checkpoint is not None:
         options["checkpoint"] = arguments.checkpoint
+    if effort := getattr(arguments, "effort", None):
+        options["effort"] = effort
     return Settings(
         method=str(arguments.method),
         options=options,
+        references=tuple(getattr(arguments, "reference", ())),
         seed=arguments.seed,
         device=arguments.device,
-        on_progress=on_progress,
     )
 
 

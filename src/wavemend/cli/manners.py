@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
-from wavemend.cli.console import warn
+from wavemend.cli.console import say, warn
 from wavemend.errors import WavemendError
 
 
@@ -25,10 +25,10 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
             arguments = parser.parse_args(words or ["--help"])
             arguments.run(arguments)
     except (WavemendError, OSError) as error:
-        print(f"{parser.prog}: {error}", file=sys.stderr)
+        say(f"{parser.prog}: {error}")
         return 2 if isinstance(error, WavemendError) else 1
     except KeyboardInterrupt:
-        print(f"{parser.prog}: interrupted; no partial file was left", file=sys.stderr)
+        say(f"{parser.prog}: interrupted; no partial file was left")
         return 128 + signal.SIGINT
     return 0
 

@@ -1,38 +1,31 @@
-"""Fill marked gaps in a recording, and keep everything else as it is."""
+"""Fill the dropouts in a recording, or the gaps that you mark, and keep everything else."""
 
-from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
-from wavemend.cli.console import progress_bar, summarise, warn
-from wavemend.cli.flags import add_shared_flags, chosen_settings
-from wavemend.errors import WavemendError
+from wavemend.cli.console import counted, format_length, show_warnings, shown
+from wavemend.cli.flags import add_file_flags, add_shared_flags
+from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
 from wavemend.io.labels import read_labels
-from wavemend.io.times import Mark, parse_range
+from wavemend.io.regions import read_regions
+from wavemend.io.times import Mark, format_time, parse_range
 from wavemend.restore.files import repair_file
+from wavemend.restore.gaps import Gaps
+from wavemend.restore.results import Edit, Result
+from wavemend.restore.search import Marking
 from wavemend.restore.settings import DEFAULT_METHOD, Settings
+
+_MOST_EDITS = 20
+_LONGEST_LABEL = 50
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    add_file_flags(parser, recording="the damaged recording")
+    _add_marking_flags(parser)
     add = parser.add_argument
-    add("input", metavar="IN", type=Path, help="the damaged recording, which is never changed")
-    add("-o", "--output", metavar="OUT", type=Path, required=True, help="the file to write")
-    add(
-        "--gap",
-        metavar="START-END",
-        action="append",
-        default=[],
-        help="a stretch to fill, in seconds or m:ss.sss; may be repeated",
-    )
-    add(
-        "--labels",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="gaps exported from Audacity, REAPER, Audition, Sonic Visualiser or a spreadsheet",
-    )
     add(
         "--effort",
         choices=("fast", "normal", "best"),
@@ -48,37 +41,108 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="other recordings to borrow from, such as another take",
     )
     add_shared_flags(parser, default_method=DEFAULT_METHOD)
-    parser.epilog = "example: wavemend repair take.wav -o fixed.wav --gap 1:02.50-1:02.53"
+    parser.epilog = "example: wavemend repair take.wav -o fixed.wav --report fixed.html"
+
+
+def _add_marking_flags(parser: ArgumentParser) -> None:
+    about = "Without --gap, --labels or --regions, the recording is searched for dropouts."
+    add = parser.add_argument_group("where to repair", about).add_argument
+    add(
+        "--gap",
+        metavar="START-END",
+        action="append",
+        default=[],
+        help="a stretch to fill, in seconds or m:ss.sss; may be repeated",
+    )
+    add(
+        "--labels",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="gaps from scan, Audacity, REAPER, Audition, Sonic Visualiser or a spreadsheet",
+    )
+    add("--regions", action="store_true", help="fill the regions that are stored in the WAV file")
+    add(
+        "--pad-ms",
+        metavar="MS",
+        type=float,
+        default=Marking.pad_ms,
+        help="widen every gap by this much on each side",
+    )
+    add(
+        "--channel",
+        metavar="N",
+        type=_channel,
+        action="append",
+        help="repair only this channel, counted from 1; may be repeated",
+    )
 
 
 def run(arguments: Namespace) -> None:
-    marks = _marks(arguments)
-    with progress_bar("Repairing", quiet=arguments.quiet) as on_progress:
-        result = repair_file(
-            arguments.input,
-            arguments.output,
-            marks,
-            _settings(arguments, on_progress),
-            force=arguments.force,
-            protected=arguments.labels,
-        )
-    summarise(result, method=arguments.method, quiet=arguments.quiet)
+    marks = None
+    if arguments.gap or arguments.labels:
+        require_one_recording(arguments.input)
+        marks = _marks(arguments)
+    marking = Marking(marks=marks, pad_ms=arguments.pad_ms, channels=arguments.channel)
 
+    def restore(source: Path, output: Path, settings: Settings) -> Outcome:
+        own = _with_regions(marking, source) if arguments.regions else marking
+        result, gaps = repair_file(source, output, own, settings, force=arguments.force)
+        return repair_outcome(result, gaps, method=arguments.method, were_found=own.marks is None)
 
-def _settings(arguments: Namespace, on_progress: Callable[[float], object]) -> Settings:
-    settings = chosen_settings(arguments, on_progress)
-    effort = {"effort": arguments.effort} if arguments.effort else {}
-    return replace(
-        settings, options={**settings.options, **effort}, references=tuple(arguments.reference)
+    job = Job(
+        command="repair",
+        title="Repairing",
+        restore=restore,
+        damage="gaps",
+        other_inputs=[*arguments.labels, *arguments.reference],
     )
+    run_job(job, arguments)
+
+
+def repair_outcome(result: Result, gaps: Gaps, *, method: str, were_found: bool) -> Outcome:
+    output = shown(result.output)
+    if not result.edits:
+        nothing = "No dropouts were found" if were_found else "No gap is marked"
+        return Outcome(result, f"{nothing}; wrote the audio unchanged to {output}")
+    count = len(gaps.stretches)
+    length = format_length(sum(stretch.length for stretch in gaps.stretches) / result.rate)
+    did = "Found and repaired" if were_found else "Repaired"
+    what = counted(count, "dropout" if were_found else "gap")
+    summary = f"{did} {what} ({length}{' in all' * (count > 1)}) with {method} and wrote {output}"
+    return Outcome(result, summary, _by_confidence(result.edits))
+
+
+def _channel(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"give a channel's number, counted from 1, not {text!r}")
+    return int(text) - 1
 
 
 def _marks(arguments: Namespace) -> list[Mark]:
     marks = [parse_range(text) for text in arguments.gap]
     for labels in map(read_labels, arguments.labels):
         marks += labels.marks
-        for warning in labels.warnings:
-            warn(warning)
-    if not marks:
-        raise WavemendError("repair needs to know where the gaps are; give --gap or --labels")
+        show_warnings(labels.warnings)
     return marks
+
+
+def _with_regions(marking: Marking, source: Path) -> Marking:
+    regions = read_regions(source)
+    show_warnings(regions.warnings)
+    return replace(marking, marks=[*(marking.marks or ()), *regions.marks])
+
+
+def _by_confidence(edits: Sequence[Edit]) -> list[str]:
+    rated = sorted(
+        (edit for edit in edits if edit.confidence is not None), key=attrgetter("confidence")
+    )
+    lines = ["Confidence, from 0 to 1, lowest first:"] if rated else []
+    for edit in rated[:_MOST_EDITS]:
+        place = f"{format_time(edit.start)}  {format_length(edit.end - edit.start):>9}"
+        label = f"  [{edit.label[:_LONGEST_LABEL]}]" if edit.label else ""
+        lines.append(shown(f"  {edit.confidence:.2f}  {place}  {edit.method}{label}"))
+    if rest := rated[_MOST_EDITS:]:
+        lines.append(f"  and {len(rest):,} more at {rest[0].confidence:.2f} or above")
+    return lines

@@ -1,65 +1,59 @@
 """Restoring audio that is in memory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
 from wavemend.detect.clipping import Level, find_clipping
-from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.pcm import signed
-from wavemend.io.times import Mark
 from wavemend.restore.clipping import clipping_problem, joined_edits
 from wavemend.restore.engine import Engine, Replacement
 from wavemend.restore.gap_problem import gap_problem
-from wavemend.restore.gaps import marked_spans, require_repairable
+from wavemend.restore.gaps import Gap
 from wavemend.restore.headroom import fitting_gain, lowered_warning
-from wavemend.restore.results import NO_CLIPPING, Edit, edit_warnings
-from wavemend.restore.samples import (
-    as_planar,
-    from_float,
-    is_channels_last,
-    laid_out_like,
-    require_audio,
-    to_float,
-)
+from wavemend.restore.in_memory import array_signal
+from wavemend.restore.progress import stages
+from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, edit_warnings
+from wavemend.restore.samples import as_planar, from_float, laid_out_like, to_float
+from wavemend.restore.search import Marking, channel_runs, settle_gaps
 from wavemend.restore.settings import Settings
-from wavemend.spans import Span, merged, runs
+from wavemend.spans import Span
 
 
 def repair_tensor(
-    audio: Tensor, rate: int, marks: Sequence[Mark], mask: Tensor | None, settings: Settings
-) -> tuple[Tensor, list[Edit]]:
-    """A repaired copy of `audio`, with its layout, type and device, and the edits made."""
-    require_audio(audio, rate)
-    missing = ~audio.isfinite()
-    if mask is not None:
-        missing |= _fitted(mask, audio, channels_last=is_channels_last(audio))
-    restored, edits = _repair_planar(
-        as_planar(audio), int(rate), marks, as_planar(missing), settings
-    )
-    return laid_out_like(audio, restored), edits
+    audio: Tensor, rate: int, marking: Marking, mask: Tensor | None, settings: Settings
+) -> tuple[Tensor, list[str]]:
+    """A repaired copy of `audio`, with its layout, type and device, and any warnings."""
+    signal, planar = array_signal(audio, rate), as_planar(audio)
+    is_search = marking.marks is None
+    searching, filling = stages(settings.on_progress, 1 if is_search else 0, 2)
+    masked = [] if mask is None else _masked_gaps(mask, audio)
+    gaps, _ = settle_gaps(signal, marking, searching, masked=masked)
+    problem = gap_problem(lambda span: to_float(planar[:, span.slice]), signal, gaps)
+    engine = Engine(problem, replace(settings, on_progress=filling), home=audio.device)
+    replacements = list(engine.replacements())
+    filling(1)
+    if engine.rewrites_everything:
+        restored = from_float(replacements[0].audio, audio.dtype)
+    else:
+        restored = _patched(planar, replacements)
+    warnings = [NO_DROPOUTS] if is_search and not gaps.all else edit_warnings(engine.edits)
+    return laid_out_like(audio, restored), warnings
 
 
 def declip_tensor(
     audio: Tensor, rate: int, level: Level | None, settings: Settings
 ) -> tuple[Tensor, list[str]]:
     """A declipped copy of `audio`, lowered if its type cannot hold the peaks, and any warnings."""
-    require_audio(audio, rate)
-    planar = as_planar(audio)
+    signal, planar = array_signal(audio, rate), as_planar(audio)
     encoding = None if audio.is_floating_point() else signed(8 * audio.element_size())
 
     def read(span: Span) -> Tensor:
         return to_float(planar[:, span.slice])
 
-    signal = Signal(
-        read=lambda span: read(span).numpy(force=True),
-        rate=int(rate),
-        channels=planar.shape[0],
-        frames=planar.shape[1],
-        step=encoding.step if encoding else 0.0,
-    )
     found = find_clipping(signal, level)
     if not found.stretches:
         return audio.clone(), [NO_CLIPPING]
@@ -73,8 +67,7 @@ def declip_tensor(
     return laid_out_like(audio, restored), warnings
 
 
-def _fitted(mask: Tensor, audio: Tensor, *, channels_last: bool) -> Tensor:
-    """`mask` in a shape that broadcasts over `audio`."""
+def _masked_gaps(mask: Tensor, audio: Tensor) -> list[Gap]:
     # Papers disagree on whether 1 means missing or intact, so numbers are refused.
     if mask.dtype != torch.bool:
         raise WavemendError(f"mask must be boolean, true where audio is missing, not {mask.dtype}")
@@ -84,26 +77,8 @@ def _fitted(mask: Tensor, audio: Tensor, *, channels_last: bool) -> Tensor:
             f"mask must be shaped {tuple(audio.shape)} like the audio, or ({frames},), "
             f"not {tuple(mask.shape)}"
         )
-    return (mask[:, None] if channels_last and mask.ndim == 1 else mask).to(audio.device)
-
-
-def _repair_planar(
-    audio: Tensor, rate: int, marks: Sequence[Mark], missing: Tensor, settings: Settings
-) -> tuple[Tensor, list[Edit]]:
-    channels, frames = audio.shape
-    marked = marked_spans(marks, rate, frames)
-    damage = merged([*marked, *runs(missing.any(dim=0).cpu().numpy())])
-    require_repairable(damage, rate)
-
-    def read(span: Span) -> Tensor:
-        return to_float(audio[:, span.slice]).masked_fill(missing[:, span.slice], torch.nan)
-
-    problem = gap_problem(read, rate=rate, shape=(channels, frames), marked=marked, damage=damage)
-    engine = Engine(problem, settings, home=audio.device)
-    replacements = list(engine.replacements())
-    if engine.rewrites_everything:
-        return from_float(replacements[0].audio, audio.dtype), engine.edits
-    return _patched(audio, replacements), engine.edits
+    planar = as_planar(mask).expand_as(as_planar(audio)).numpy(force=True)
+    return [Gap(span, (channel,)) for channel, span in channel_runs(planar)]
 
 
 def _patched(audio: Tensor, replacements: Sequence[Replacement]) -> Tensor:

@@ -7,11 +7,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import wavemend
 from wavemend.errors import WavemendError
 from wavemend.io.audio import AudioSource, Patch, check_output, open_audio, write_edited
 from wavemend.restore.results import Edit, Result, edit_warnings
 from wavemend.restore.settings import Settings
+from wavemend.restore.streams import history_line
 from wavemend.spans import Span
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def fuse_files(paths: Sequence[Path], output: Path, settings: Settings, *, force
                 "split them into parts and fuse each part"
             )
         fused, edits = fuse_recordings([_whole(source) for source in sources], settings)
-        history = f"wavemend {wavemend.__version__} fuse, {len(sources)} copies"
+        history = history_line("fuse", f"{len(sources)} copies")
         written = write_edited(sources[0], output, [Patch(0, fused.numpy())], history=history)
         read = [warning for source in sources for warning in source.warnings]
         warnings = (*read, *written, *edit_warnings(edits))

@@ -1,15 +1,10 @@
 """Restoring a file without holding it in memory."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-import wavemend
 from wavemend.detect.clipping import Clipping, Level, find_clipping
-from wavemend.detect.signal import Signal
-from wavemend.errors import WavemendError
 from wavemend.io.audio import (
     AudioSource,
     Patch,
@@ -18,41 +13,36 @@ from wavemend.io.audio import (
     write_blocks,
     write_edited,
 )
-from wavemend.io.times import Mark
-from wavemend.restore.gaps import marked_spans, require_repairable
+from wavemend.restore.gaps import Gaps
 from wavemend.restore.headroom import fitting_gain, lowered_warning, spooled
-from wavemend.restore.results import NO_CLIPPING, Edit, Result, edit_warnings
+from wavemend.restore.progress import stages
+from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, Edit, Result, edit_warnings
+from wavemend.restore.search import Marking, settle_gaps
 from wavemend.restore.settings import Settings
-from wavemend.spans import Span, merged, runs
-
-if TYPE_CHECKING:
-    from wavemend.restore.engine import Engine
-
-_LOUDEST_G711_STEP = 2**-5
+from wavemend.restore.streams import engine_patches, file_signal, history_line
 
 
 def repair_file(
-    path: Path,
-    output: Path,
-    marks: Sequence[Mark],
-    settings: Settings,
-    *,
-    force: bool,
-    protected: Sequence[Path] = (),
-) -> Result:
-    """Fill the marked gaps and any samples that are not finite.
-
-    `protected` names other inputs that `output` must never replace.
-    """
+    path: Path, output: Path, marking: Marking, settings: Settings, *, force: bool
+) -> tuple[Result, Gaps]:
+    """Fill the marked gaps or else the dropouts, and any samples that are not finite."""
+    is_search = marking.marks is None
+    searching, rest = stages(settings.on_progress, 1 if is_search else 0.1, 2)
     with open_audio(path) as source:
         references = [other for other in settings.references if isinstance(other, Path)]
-        check_output(output, inputs=[path, *references, *protected], force=force)
-        marked = marked_spans(marks, source.rate, source.frames)
-        if marked == [Span(0, source.frames)]:
-            raise WavemendError(f"no intact audio is left in {path} to repair from; mark less")
-        damage = merged([*marked, *_not_finite(source)])
-        require_repairable(damage, source.rate)
-        return _write_repaired(source, output, marked, damage, settings)
+        check_output(output, inputs=[path, *references], force=force)
+        gaps, warnings = settle_gaps(file_signal(source), marking, searching)
+        edits: Sequence[Edit] = []
+        if gaps.all:
+            edits, written = _write_repaired(
+                source, output, gaps, replace(settings, on_progress=rest)
+            )
+        else:
+            history = history_line("repair", "nothing to repair")
+            written = write_edited(source, output, (), history=history, on_progress=rest)
+            warnings += [NO_DROPOUTS] if is_search else []
+        warnings = [*source.warnings, *warnings, *written, *edit_warnings(edits)]
+        return Result(output, source.rate, tuple(edits), tuple(warnings)), gaps
 
 
 def declip_file(
@@ -65,18 +55,28 @@ def declip_file(
     as_float: bool,
 ) -> tuple[Result, Clipping]:
     """Restore clipped and wrapped samples, and lower the whole if `output` cannot hold them."""
+    searching, restoring, writing = stages(settings.on_progress, 2, 7, 1)
     with open_audio(path) as source:
         check_output(output, inputs=[path], force=force)
         encoding = source.output_encoding(output, as_float=as_float)
-        found = find_clipping(_signal(source), level)
+        found = find_clipping(file_signal(source), level)
+        searching(1)
         edits: list[Edit] = []
+        settings = replace(settings, on_progress=restoring)
         patches = _declipped(source, found, settings, edits) if found.stretches else ()
         with spooled(patches, output) as spool:
+            restoring(1)
             lowest, highest = found.extremes
             gain = fitting_gain(min(lowest, spool.lowest), max(highest, spool.highest), encoding)
-            history = _history("declip", settings.method_name if edits else "no clipping found")
+            how = settings.method_name if edits else "no clipping found"
             written = write_edited(
-                source, output, spool, gain=gain, as_float=as_float, history=history
+                source,
+                output,
+                spool,
+                gain=gain,
+                as_float=as_float,
+                history=history_line("declip", how),
+                on_progress=writing,
             )
         warnings = (
             *source.warnings,
@@ -88,53 +88,28 @@ def declip_file(
         return Result(output, source.rate, tuple(edits), warnings, gain), found
 
 
-def _signal(source: AudioSource) -> Signal:
-    encoding = source.encoding
-    return Signal(
-        read=lambda span: source.read(*span),
-        rate=source.rate,
-        channels=source.channels,
-        frames=source.frames,
-        step=_LOUDEST_G711_STEP if encoding.is_companded else encoding.step,
-    )
-
-
-def _not_finite(source: AudioSource) -> list[Span]:
-    """Where any channel is NaN or infinite, which an integer format cannot be."""
-    if source.step:
-        return []
-    spans = []
-    for block in _signal(source).spans():
-        finite = np.isfinite(source.read(*block)).all(axis=0)
-        spans += [span.shifted(block.start) for span in runs(~finite)]
-    return spans
-
-
 def _write_repaired(
-    source: AudioSource, output: Path, marked: list[Span], damage: list[Span], settings: Settings
-) -> Result:
+    source: AudioSource, output: Path, gaps: Gaps, settings: Settings
+) -> tuple[list[Edit], list[str]]:
     # Torch takes seconds to load, so it waits until the user's mistakes have been ruled out.
     import torch
 
     from wavemend.restore.engine import Engine
-    from wavemend.restore.gap_problem import gap_problem
+    from wavemend.restore.gap_problem import gap_problem, labelled_edits
 
-    problem = gap_problem(
-        lambda span: torch.from_numpy(source.read(*span)),
-        rate=source.rate,
-        shape=(source.channels, source.frames),
-        marked=marked,
-        damage=damage,
-    )
-    engine = Engine(problem, settings, home=torch.device("cpu"))
-    patches, history = _patches(engine), _history("repair", settings.method_name)
+    filling, writing = stages(settings.on_progress, 3, 1)
+    signal = file_signal(source)
+    problem = gap_problem(lambda span: torch.from_numpy(signal.read(span)), signal, gaps)
+    engine = Engine(problem, replace(settings, on_progress=filling), home=torch.device("cpu"))
+    patches, history = engine_patches(engine), history_line("repair", settings.method_name)
     if engine.rewrites_everything:
         whole = next(patches).samples
-        written = write_blocks(source, output, [whole], frames=whole.shape[1], history=history)
+        written = write_blocks(
+            source, output, [whole], frames=whole.shape[1], history=history, on_progress=writing
+        )
     else:
-        written = write_edited(source, output, patches, history=history)
-    warnings = (*source.warnings, *written, *edit_warnings(engine.edits))
-    return Result(output, source.rate, tuple(engine.edits), warnings)
+        written = write_edited(source, output, patches, history=history, on_progress=writing)
+    return labelled_edits(engine.edits, gaps, source.rate), written
 
 
 def _declipped(
@@ -146,20 +121,8 @@ def _declipped(
     from wavemend.restore.clipping import clipping_problem, joined_edits
     from wavemend.restore.engine import Engine
 
-    signal = _signal(source)
+    signal = file_signal(source)
     problem = clipping_problem(lambda span: torch.from_numpy(signal.read(span)), signal, found)
     engine = Engine(problem, settings, home=torch.device("cpu"))
-    yield from _patches(engine)
-    edits += joined_edits(engine.edits, found)
-
-
-def _patches(engine: "Engine") -> Iterator[Patch]:
-    import torch
-
-    # Not inference mode: guided diffusion turns gradients back on for itself.
-    for span, audio in torch.no_grad()(engine.replacements)():
-        yield Patch(span.start, audio.numpy())
-
-
-def _history(verb: str, how: str) -> str:
-    return f"wavemend {wavemend.__version__} {verb}, {how}"
+    yield from engine_patches(engine)
+    edits += (replace(edit, label="clipping") for edit in joined_edits(engine.edits, found))

@@ -1,31 +1,66 @@
-"""Missing samples as a problem for the engine."""
+"""Missing samples as a problem for the engine, and the edits that come of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from wavemend.detect.signal import Signal
 from wavemend.observation import Observation
 from wavemend.restore.engine import Problem
-from wavemend.restore.gaps import overlapping
+from wavemend.restore.gaps import Gaps
+from wavemend.restore.results import Edit
 from wavemend.spans import Span
 
+_MOST_LABELS = 3
 
-def gap_problem(
-    read: Callable[[Span], Tensor],
-    *,
-    rate: int,
-    shape: tuple[int, int],
-    marked: Sequence[Span],
-    damage: Sequence[Span],
-) -> Problem:
-    """Samples are missing where `read` gives no finite number, and in every channel of `marked`."""
+
+def gap_problem(read: Callable[[Span], Tensor], signal: Signal, gaps: Gaps) -> Problem:
+    """`read` gives the audio of `signal` as a tensor."""
 
     def observe(extent: Span, device: torch.device) -> Observation:
         audio = read(extent).to(device)
-        missing = ~audio.isfinite()
-        for start, stop in overlapping(marked, extent):
-            missing[:, max(0, start - extent.start) : stop - extent.start] = True
-        return Observation(audio, rate, missing)
+        lost, lost_if_zero = masks = np.zeros((2, *audio.shape), bool)
+        for (start, stop), channels, only_zeros, _ in gaps.touching(extent):
+            part = slice(max(0, start - extent.start), stop - extent.start)
+            masks[int(only_zeros), channels, part] = True
+        missing = torch.from_numpy(lost).to(device)
+        if lost_if_zero.any():
+            missing |= torch.from_numpy(lost_if_zero).to(device) & (audio == 0)
+        return Observation(audio, signal.rate, missing)
 
-    return Problem(rate=rate, channels=shape[0], frames=shape[1], damage=damage, observe=observe)
+    return Problem(
+        rate=signal.rate,
+        channels=signal.channels,
+        frames=signal.frames,
+        damage=gaps.stretches,
+        observe=observe,
+    )
+
+
+def labelled_edits(edits: Iterable[Edit], gaps: Gaps, rate: int) -> list[Edit]:
+    """The engine's edits with their gaps' labels, and as one where a gap is scattered zeros."""
+    labelled: dict[object, Edit] = {}
+    for number, edit in enumerate(edit for edit in edits if edit.channels):
+        nearby = gaps.touching(Span(round(edit.start * rate), round(edit.end * rate)))
+        own = [gap for gap in nearby if set(gap.channels) & set(edit.channels)]
+        labels = list(dict.fromkeys(gap.label for gap in own if gap.label))
+        key = own[0] if own and all(gap.only_zeros for gap in own) else number
+        if key in labelled:
+            labelled[key] = _joined(labelled[key], edit)
+        else:
+            labelled[key] = replace(edit, label="; ".join(labels[:_MOST_LABELS]) or None)
+    return list(labelled.values())
+
+
+def _joined(first: Edit, second: Edit) -> Edit:
+    confidences = (edit.confidence for edit in (first, second) if edit.confidence is not None)
+    return replace(
+        first,
+        end=max(first.end, second.end),
+        channels=tuple(sorted({*first.channels, *second.channels})),
+        confidence=min(confidences, default=None),
+        warning=first.warning or second.warning,
+    )

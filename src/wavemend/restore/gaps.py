@@ -1,16 +1,69 @@
-"""Which samples are missing: marks in seconds, checked and turned into spans."""
+"""Which samples are missing: marks in seconds, checked and turned into spans and channels."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
+from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
+from wavemend.restore.label_text import CLIPPING, read_label_text
 from wavemend.spans import Span, merged
 
 MAX_GAP_SECONDS = 60
 # Editors show a rounded length, so a gap that runs to the end may be typed a little too long.
 _OVERSHOOT_SECONDS = 0.01
+
+
+class Gap(NamedTuple):
+    """Missing samples: all those of `span` in `channels`, or only those that equal zero."""
+
+    span: Span
+    channels: tuple[int, ...]
+    only_zeros: bool = False
+    label: str = ""
+
+
+class Gaps:
+    """Gaps that may overlap. `stretches` are the sorted, separate spans that they cover."""
+
+    def __init__(self, gaps: Iterable[Gap]) -> None:
+        self.all = sorted(gaps)
+        self.stretches = merged(gap.span for gap in self.all)
+
+    def touching(self, extent: Span) -> list[Gap]:
+        stretches = overlapping(self.stretches, extent)
+        if not stretches:
+            return []
+        first, last = (
+            bisect_left(self.all, at, key=lambda gap: gap.span.start)
+            for at in (stretches[0].start, extent.stop)
+        )
+        return [gap for gap in self.all[first:last] if gap.span.stop > extent.start]
+
+
+def marked_gaps(marks: Iterable[Mark], signal: Signal) -> tuple[list[Gap], list[str]]:
+    """The gaps, and warnings. A mark covers every channel, unless it is in a scan's words."""
+    gaps, clipped = [], []
+    every_channel = tuple(range(signal.channels))
+    for mark in marks:
+        span, reading = _span(mark, signal.rate, signal.frames), read_label_text(mark.text)
+        if reading is None:
+            gaps.append(Gap(span, every_channel, label=mark.text))
+        elif reading.channels[-1] >= signal.channels:
+            raise WavemendError(
+                f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
+                f"{signal.channels}; check that the labels belong to this recording"
+            )
+        elif reading.kind == CLIPPING:
+            clipped.append(mark.name)
+        else:
+            gaps.append(Gap(span, reading.channels, reading.only_zeros, mark.text))
+    if not clipped:
+        return gaps, []
+    more = f" and {len(clipped) - 1:,} more" if len(clipped) > 1 else ""
+    return gaps, [f"clipping is not cut out ({clipped[0]}{more}); wavemend declip restores it"]
 
 
 def marked_spans(marks: Iterable[Mark], rate: int, frames: int) -> list[Span]:

@@ -9,6 +9,7 @@ from wavemend.errors import WavemendWarning
 from wavemend.io.times import format_time
 
 NO_CLIPPING = "No clipping was found, so no sample was restored."
+NO_DROPOUTS = "No dropouts were found, so no sample was repaired."
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,6 @@
 """Between arrays and tensors as users hold them, and the (channels, samples) that methods take."""
 
-from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -9,14 +8,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.errors import WavemendError
+from wavemend.restore.in_memory import PCM, is_channels_last, require_recording
 
-# The value of silence, and of full scale above it.
-_PCM = {
-    torch.uint8: (2**7, 2**7),
-    torch.int8: (0, 2**7),
-    torch.int16: (0, 2**15),
-    torch.int32: (0, 2**31),
-}
+Samples = TypeVar("Samples", Tensor, NDArray[Any])
+
+_PCM = {getattr(torch, name): levels for name, levels in PCM.items()}
 
 
 def as_tensor(values: Tensor | NDArray[Any], name: str) -> Tensor:
@@ -31,10 +27,6 @@ def as_tensor(values: Tensor | NDArray[Any], name: str) -> Tensor:
         raise WavemendError(f"{name} cannot be of type {values.dtype}; convert it") from None
 
 
-def is_channels_last(audio: Tensor) -> bool:
-    return audio.ndim == 2 and audio.shape[0] > audio.shape[1]
-
-
 def as_planar(audio: Tensor) -> Tensor:
     return audio.T if is_channels_last(audio) else torch.atleast_2d(audio)
 
@@ -46,17 +38,7 @@ def laid_out_like(audio: Tensor, planar: Tensor) -> Tensor:
 
 
 def require_audio(audio: Tensor, rate: int) -> None:
-    if not isinstance(rate, Real) or not (rate > 0 and float(rate).is_integer()):
-        raise WavemendError(f"rate must be a whole number of samples a second, not {rate!r}")
-    if audio.ndim not in (1, 2) or audio.numel() == 0:
-        raise WavemendError(
-            "audio must be one recording, shaped (samples,), (channels, samples) or "
-            f"(samples, channels), not {tuple(audio.shape)}"
-        )
-    if not audio.is_floating_point() and audio.dtype not in _PCM:
-        raise WavemendError(
-            f"audio must be floating point, uint8, int8, int16 or int32, not {audio.dtype}"
-        )
+    require_recording(tuple(audio.shape), str(audio.dtype).removeprefix("torch."), rate)
 
 
 def to_float(audio: Tensor) -> Tensor:

@@ -1,0 +1,191 @@
+"""Running a subcommand that makes one restored file of each input, for a file or a folder."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from wavemend.cli.batch import Batch
+from wavemend.cli.console import progress_bar, say, show_warnings, shown
+from wavemend.cli.flags import chosen_settings
+from wavemend.cli.folders import Targets, plan_outputs
+from wavemend.cli.outputs import check_outputs, require_distinct
+from wavemend.errors import WavemendError
+from wavemend.io.targets import container_for
+from wavemend.report.changes import Restored, check_report, write_report
+from wavemend.restore.progress import OnProgress, stages
+from wavemend.restore.removed import check_removed, write_removed
+from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, Result
+from wavemend.restore.settings import Settings
+
+_REMOVED_SHARE = 0.15  # of the progress bar
+
+
+class Outcome(NamedTuple):
+    """A restored file, a line that sums it up, and details that a folder's listing leaves out."""
+
+    result: Result
+    summary: str
+    details: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """What a subcommand supplies.
+
+    Attributes:
+        command: The subcommand's name.
+        title: What the progress bar says.
+        restore: Takes an input, an output and the settings, and writes the output.
+        damage: What the method has to handle, as a value of `Damage`, if that is to be checked.
+        other_inputs: Further files that no output may replace, such as labels.
+        as_float: Whether outputs will hold float samples.
+    """
+
+    command: str
+    title: str
+    restore: Callable[[Path, Path, Settings], Outcome]
+    damage: str | None = None
+    other_inputs: Sequence[Path] = ()
+    as_float: bool = False
+
+
+def require_one_recording(path: Path) -> None:
+    """For a subcommand that was given marks."""
+    if path.is_dir():
+        raise WavemendError(
+            f"marks belong to one recording, and {path} is a folder; "
+            "name a file, or leave out --gap and --labels to have the damage found"
+        )
+
+
+def run_job(job: Job, arguments: Namespace) -> None:
+    """`arguments` holds the flags of `add_file_flags` and `add_shared_flags`."""
+    if arguments.input.is_dir():
+        _run_folder(job, arguments)
+    elif arguments.skip_existing and arguments.output.is_file():
+        require_distinct([arguments.output], inputs=[arguments.input, *job.other_inputs])
+        tell(arguments, f"Skipped {shown(arguments.input)}, as {shown(arguments.output)} exists")
+    else:
+        run_file(job, arguments)
+
+
+def run_file(job: Job, arguments: Namespace) -> None:
+    source, output = arguments.input, arguments.output
+    paths = [output, arguments.removed, arguments.report]
+    check_outputs(paths, inputs=[source, *job.other_inputs], force=arguments.force)
+    check_formats(arguments, output)
+    settings = chosen_settings(arguments)
+    if settings.options or settings.device:
+        _rehearse(job, settings)  # rather than after searching an hour of audio
+    with progress_bar(job.title, quiet=arguments.quiet) as on_progress:
+        restoring, subtracting = _shares(on_progress, arguments.removed)
+        outcome = job.restore(source, output, replace(settings, on_progress=restoring))
+        summarise(arguments, outcome)
+        write_extras(job.command, arguments, source, outcome.result, subtracting)
+
+
+def check_formats(arguments: Namespace, output: Path) -> None:
+    container_for(output)
+    if arguments.removed:
+        check_removed(arguments.removed, output=output)
+    if arguments.report:
+        check_report(arguments.report)
+
+
+def summarise(arguments: Namespace, outcome: Outcome) -> None:
+    show_warnings(_warnings(outcome.result))
+    tell(arguments, outcome.summary, *outcome.details)
+
+
+def write_extras(
+    command: str, arguments: Namespace, source: Path, result: Result, on_progress: OnProgress
+) -> None:
+    """Write what --removed and --report ask for. The failure of one does not hold up the other."""
+    removed = partial(write_removed, source=source, output=result.output, on_progress=on_progress)
+    report = partial(write_report, command=command, source=source, result=result)
+    failures = []
+    for what, path, write in [
+        ("what was removed", arguments.removed, removed),
+        ("the report", arguments.report, report),
+    ]:
+        if path:
+            try:
+                write(path)
+                tell(arguments, f"Wrote {what} to {shown(path)}")
+            except (WavemendError, OSError) as error:
+                failures.append(shown(error))
+    if failures:
+        raise WavemendError("\n".join([*failures, f"{shown(result.output)} itself is complete"]))
+
+
+def tell(arguments: Namespace, *lines: str) -> None:
+    if not arguments.quiet:
+        say("\n".join(lines))
+
+
+def _run_folder(job: Job, arguments: Namespace) -> None:
+    folder = arguments.input
+    plan = plan_outputs(folder, arguments.output, removed=arguments.removed, as_float=job.as_float)
+    finished = {
+        source
+        for source, targets in plan.items()
+        if arguments.skip_existing and targets.output.is_file()
+    }
+    _check_plan(plan, finished, job, arguments)
+    settings = chosen_settings(arguments)
+    if len(finished) < len(plan):
+        _rehearse(job, settings)
+
+    def restore(source: Path, on_progress: OnProgress) -> Restored:
+        output, removed = plan[source]
+        for path in plan[source].paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        restoring, subtracting = _shares(on_progress, removed)
+        result, summary, _ = job.restore(source, output, replace(settings, on_progress=restoring))
+        show_warnings(_warnings(result), about=source)
+        tell(arguments, summary)
+        if removed:
+            write_removed(removed, source=source, output=output, on_progress=subtracting)
+        return Restored(source, result)
+
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    batch = Batch(folder, list(plan), restore, finished=finished, quiet=arguments.quiet)
+    batch.run(command=job.command, title=job.title, report=arguments.report)
+    batch.raise_failures()
+
+
+def _check_plan(
+    plan: dict[Path, Targets], finished: set[Path], job: Job, arguments: Namespace
+) -> None:
+    inputs = [*plan, *job.other_inputs]
+    require_distinct((path for targets in plan.values() for path in targets.paths), inputs=inputs)
+    for path in (path for source in plan if source not in finished for path in plan[source].paths):
+        if os.path.lexists(path) and not arguments.force:
+            raise WavemendError(
+                f"{path} exists; pass --skip-existing to keep finished files, "
+                "or --force to replace them"
+            )
+    if arguments.report:
+        check_report(arguments.report)
+        check_outputs(
+            [arguments.report], inputs=inputs, force=arguments.force, made=arguments.output
+        )
+
+
+def _rehearse(job: Job, settings: Settings) -> None:
+    from wavemend.restore.rehearsal import require_usable  # it loads torch
+
+    require_usable(settings, job.damage)
+
+
+def _shares(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
+    return stages(on_progress, 1 - _REMOVED_SHARE, _REMOVED_SHARE if removed else 0)
+
+
+def _warnings(result: Result) -> list[str]:
+    """That nothing was found is for the summary to say."""
+    return [line for line in result.warnings if line not in (NO_CLIPPING, NO_DROPOUTS)]

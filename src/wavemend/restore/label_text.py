@@ -1,0 +1,57 @@
+"""The words in which a scan labels damage, and reading them back from a label file."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from wavemend.restore.results import Finding
+from wavemend.spans import Span, merged
+
+DROPOUT, CLICK, CLIPPING = KINDS = ("dropout", "click", "clipping")
+# Ends the detail of a dropout in which the samples between the zeros are sound.
+ONLY_ZEROS = "only the zeros"
+
+_RANGE = r"[1-9][0-9]{0,2}(?:-[1-9][0-9]{0,2})?"
+_LABEL = re.compile(
+    rf"(?P<kind>{'|'.join(KINDS)})(?:, (?P<detail>.{{1,100}}?))?, "
+    rf"channels? (?P<channels>{_RANGE}(?:(?:, | and ){_RANGE})*)"
+)
+
+
+class Reading(NamedTuple):
+    """What a label in a scan's words says. Channels are counted from 0."""
+
+    kind: str
+    channels: tuple[int, ...]
+    only_zeros: bool
+
+
+def describe(kind: str, detail: str) -> str:
+    return f"{kind}, {detail}" if detail else kind
+
+
+def label_text(finding: Finding) -> str:
+    """Such as "dropout, held value, channel 2"."""
+    return f"{describe(finding.kind, finding.detail)}, {channel_words(finding.channels)}"
+
+
+def channel_words(channels: Sequence[int]) -> str:
+    """Such as "channel 2" or "channels 1-6 and 8", for channels counted from 0."""
+    parts = []
+    for start, stop in merged(Span(channel + 1, channel + 2) for channel in channels):
+        parts += [f"{start}-{stop - 1}"] if stop - start > 2 else map(str, range(start, stop))
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return f"channel {listed}" if len(channels) == 1 else f"channels {listed}"
+
+
+def read_label_text(text: str) -> Reading | None:
+    """The inverse of `label_text`; None for any other wording."""
+    match = _LABEL.fullmatch(" ".join(text.split()))
+    if not match:
+        return None
+    channels: set[int] = set()
+    for part in re.findall(_RANGE, match["channels"]):
+        ends = [int(number) for number in part.split("-")]
+        channels.update(range(min(ends) - 1, max(ends)))
+    only_zeros = (match["detail"] or "").endswith(ONLY_ZEROS)
+    return Reading(match["kind"], tuple(sorted(channels)), only_zeros)

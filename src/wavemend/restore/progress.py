@@ -1,0 +1,23 @@
+"""One fraction for work that is done in several stages."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+OnProgress: TypeAlias = Callable[[float], object]
+
+
+def stages(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
+    """A callback for each weight. Stages may overlap in time, and the whole never goes back."""
+    done, whole = [0.0] * len(weights), sum(weights)
+    total = 0.0
+
+    def report(stage: int, fraction: float) -> None:
+        nonlocal total
+        gain = max(0.0, weights[stage] * min(1.0, fraction) - done[stage])
+        done[stage] += gain
+        total += gain
+        if on_progress:
+            on_progress(min(1.0, round(total / whole, 9)))
+
+    return [partial(report, stage) for stage in range(len(weights))]

@@ -1,0 +1,22 @@
+"""Trying the settings before a long search, or before the first of many files."""
+
+import torch
+
+from wavemend.errors import WavemendError
+from wavemend.observation import Damage, Observation
+from wavemend.restore.engine import Engine, Problem
+from wavemend.restore.settings import Settings
+
+_RATE = 44_100
+
+
+def require_usable(settings: Settings, damage: str | None) -> None:
+    """Raise now what the method, its options, the device or the references would raise later."""
+    silence = Observation.with_gaps(torch.zeros(1, 1), _RATE, [])
+    nothing = Problem(rate=_RATE, channels=1, frames=1, damage=[], observe=lambda *_: silence)
+    handles = Engine(nothing, settings, home=torch.device("cpu")).method.handles
+    if damage and Damage(damage) not in handles:
+        raise WavemendError(
+            f"{settings.method_name} cannot restore {damage}; "
+            f"it handles {' and '.join(sorted(handles))}"
+        )

@@ -1,0 +1,57 @@
+"""What a restoration took away: the input minus the output."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from wavemend.errors import WavemendError
+from wavemend.io.audio import AudioSource, open_audio
+from wavemend.io.output import Output
+from wavemend.io.pcm import Quantiser, floating
+from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
+from wavemend.restore.progress import OnProgress
+from wavemend.restore.streams import file_signal
+
+# A difference of two integers of this many bits fits the significand of a 32-bit float.
+_SINGLE_PRECISION_BITS = 24
+
+
+def check_removed(path: Path, *, output: Path) -> None:
+    """Refuse formats in which the difference would be inexact, or mostly a codec's doing."""
+    if container_for(path) not in CHUNKED:
+        raise WavemendError(f"{path} cannot hold the float samples of a difference; name a .wav")
+    if container_for(output) not in (*CHUNKED, "flac"):
+        raise WavemendError(
+            f"what was removed can be taken only from WAV, AIFF or FLAC output, not {output}; "
+            "write one of those"
+        )
+
+
+def write_removed(path: Path, *, source: Path, output: Path, on_progress: OnProgress) -> None:
+    """Write `source` − `output` as floats. Samples that are not finite count as 0."""
+    with open_audio(source) as before, open_audio(output) as after:
+        if before.frames != after.frames:
+            raise WavemendError(
+                f"{path} was not written: the method changed the length, so the two recordings "
+                "do not line up"
+            )
+        is_narrow = all(
+            file.step and file.encoding.bits <= _SINGLE_PRECISION_BITS for file in (before, after)
+        )
+        encoding = nearest_encoding(floating(32 if is_narrow else 64), container_for(path))
+        assert encoding
+        target = Output(path, before.rate, before.channels, before.frames, Quantiser(encoding))
+        target.write_samples(_differences(before, after, on_progress))
+
+
+def _differences(
+    before: AudioSource, after: AudioSource, on_progress: OnProgress
+) -> Iterator[np.ndarray]:
+    for span in file_signal(before).spans():
+        yield _finite(before.read(*span)) - _finite(after.read(*span))
+        on_progress(span.stop / before.frames)
+
+
+def _finite(block: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(block), block, 0)

@@ -1,0 +1,111 @@
+"""Settling what a repair will fill: what the user marked, or else what a search finds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavemend.detect.dropouts import Dropout, find_dropouts
+from wavemend.detect.signal import Signal
+from wavemend.errors import WavemendError
+from wavemend.io.times import Mark
+from wavemend.options import require_between
+from wavemend.restore.gaps import Gap, Gaps, marked_gaps, require_repairable
+from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe
+from wavemend.restore.progress import OnProgress, stages
+from wavemend.spans import Span, merged, runs
+
+MAX_PAD_MS = 1000
+_NOT_FINITE = "not a number"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Marking:
+    """What the user said about the gaps.
+
+    Attributes:
+        marks: The stretches to fill, or None to search for dropouts.
+        pad_ms: Added to each side of every gap.
+        channels: The only ones to repair, counted from 0; all, if None.
+    """
+
+    marks: Sequence[Mark] | None
+    pad_ms: float = 0.0
+    channels: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        require_between(0, MAX_PAD_MS, **{"the padding in ms": self.pad_ms})
+        if self.channels is not None and min(self.channels, default=-1) < 0:
+            raise WavemendError(f"channels must list numbers counted from 0, not {self.channels}")
+
+
+def settle_gaps(
+    signal: Signal, marking: Marking, on_progress: OnProgress, *, masked: Iterable[Gap] = ()
+) -> tuple[Gaps, list[str]]:
+    """The gaps to fill, with any samples that are not finite among them, and warnings."""
+    chosen = _chosen_channels(marking, signal)
+    if marking.marks is None:
+        searching, checking = stages(on_progress, 9, 1)
+        gaps, warnings = list(map(_as_gap, find_dropouts(signal, searching))), list[str]()
+    else:
+        checking = on_progress
+        gaps, warnings = marked_gaps(marking.marks, signal)
+        require_repairable(Gaps(gaps).stretches, signal.rate)  # before any audio is read
+    kept = [
+        gap._replace(channels=channels)
+        for gap in (*gaps, *masked)
+        if (channels := tuple(channel for channel in gap.channels if channel in chosen))
+    ]
+    kept += map(_as_gap, not_finite(signal, checking))
+    pad = round(marking.pad_ms * signal.rate / 1000)
+    settled = Gaps(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
+    _require_something_intact(settled, signal)
+    require_repairable(settled.stretches, signal.rate)
+    return settled, warnings
+
+
+def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
+    """The runs of NaN and infinite samples, which an integer format cannot have."""
+    spans: list[list[Span]] = [[] for _ in range(signal.channels)]
+    for block in () if signal.step else signal.spans():
+        for channel, span in channel_runs(~np.isfinite(signal.read(block))):
+            spans[channel].append(span.shifted(block.start))
+        on_progress(block.stop / signal.frames)
+    on_progress(1)
+    channels: dict[Span, list[int]] = {}
+    for channel, its_spans in enumerate(spans):
+        for span in merged(its_spans):
+            channels.setdefault(span, []).append(channel)
+    return [Dropout(span, tuple(channels[span]), _NOT_FINITE) for span in sorted(channels)]
+
+
+def channel_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, Span]]:
+    for channel in np.flatnonzero(mask.any(axis=1)).tolist():
+        yield from ((channel, span) for span in runs(mask[channel]))
+
+
+def dropout_detail(dropout: Dropout) -> str:
+    return f"{dropout.kind}, {ONLY_ZEROS}" if dropout.only_zeros else dropout.kind
+
+
+def _as_gap(dropout: Dropout) -> Gap:
+    label = describe(DROPOUT, dropout_detail(dropout))
+    return Gap(dropout.span, dropout.channels, dropout.only_zeros, label)
+
+
+def _chosen_channels(marking: Marking, signal: Signal) -> set[int]:
+    if marking.channels is None:
+        return set(range(signal.channels))
+    if (highest := max(marking.channels)) >= signal.channels:
+        raise WavemendError(
+            f"there is no channel {highest + 1} ({highest} in Python, which counts from 0); "
+            f"the audio has only {signal.channels}"
+        )
+    return set(marking.channels)
+
+
+def _require_something_intact(gaps: Gaps, signal: Signal) -> None:
+    total = (gap for gap in gaps.all if len(gap.channels) == signal.channels and not gap.only_zeros)
+    if merged(gap.span for gap in total) == [Span(0, signal.frames)]:
+        raise WavemendError("no intact audio is left to repair from; mark less")
