@@ -4,8 +4,19 @@ from dataclasses import dataclass
 
 from wavemend.spans import Span
 
-# The shortest pause between the tracks of a CD is two seconds.
+# Two seconds is the usual pause between the tracks of a CD.
 LONGEST_SECONDS = 1.5
+# From this length on, a silence may be a rest.
+REST_SECONDS = 0.025
+
+ZEROS = "zeros"
+DAMAGED_EDGES = "zeros with damaged edges"
+HELD = "held value"
+HOLE = "near silence"
+REPEAT = "repeated buffer"
+FULL_SCALE = "full-scale samples"
+COMB = "two zeros in every five samples"
+NOT_FINITE = "NaN or infinite samples"
 
 
 @dataclass(frozen=True, order=True, slots=True)

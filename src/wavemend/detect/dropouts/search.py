@@ -1,35 +1,74 @@
-"""One pass over a recording."""
+"""One pass over a recording, with a test for each kind of dropout."""
 
-from collections.abc import Callable
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from wavemend.detect.dropouts.dropout import LONGEST_SECONDS, Dropout
+from wavemend.detect.dropouts.block import Block, blocks
+from wavemend.detect.dropouts.combs import PERIOD, find_combs
+from wavemend.detect.dropouts.dropout import (
+    COMB,
+    DAMAGED_EDGES,
+    FULL_SCALE,
+    HELD,
+    HOLE,
+    NOT_FINITE,
+    REPEAT,
+    ZEROS,
+    Dropout,
+)
+from wavemend.detect.dropouts.flats import find_flats
+from wavemend.detect.dropouts.holes import find_holes
+from wavemend.detect.dropouts.repeats import find_repeats
+from wavemend.detect.dropouts.rests import without_chopping
+from wavemend.detect.dropouts.spikes import find_spikes
 from wavemend.detect.signal import Signal
-from wavemend.spans import Span, merged, runs
+from wavemend.spans import merged, runs
+
+# Where findings overlap, the earlier kind is the more exact account.
+_PRECEDENCE = (NOT_FINITE, COMB, FULL_SCALE, DAMAGED_EDGES, ZEROS, HELD, REPEAT, HOLE)
 
 
 def find_dropouts(
     signal: Signal, on_progress: Callable[[float], object] | None = None
 ) -> list[Dropout]:
-    """Every dropout, in order. `on_progress` is told the share of the recording that is done."""
-    flat: list[list[Span]] = [[] for _ in range(signal.channels)]
-    for span in signal.spans():
-        extent = span.widened(32, signal.frames)
-        for found, samples in zip(flat, signal.read(extent), strict=True):
-            still = runs(np.diff(samples) == 0)
-            found += [run.shifted(extent.start + 1) for run in still if run.length >= 16]
+    """Every dropout, in order. Those of one channel do not overlap.
+
+    Args:
+        on_progress: Is told what share of the recording has been searched.
+    """
+    found: list[list[Dropout]] = [[] for _ in range(signal.channels)]
+    for stretch in blocks(signal):
+        for block in stretch:
+            for finder in _FINDERS:
+                found[block.channel] += finder(block)
         if on_progress:
-            on_progress(span.stop / signal.frames)
-    dropouts = []
-    for channel, found in enumerate(flat):
-        for run in merged(found):
-            if 33 < run.start < run.stop < signal.frames - 32:
-                if run.length > LONGEST_SECONDS * signal.rate:
-                    continue
-                near = signal.read(run.widened(8, signal.frames))[channel]
-                value = near[8]
-                if min(np.ptp(near[:8]), np.ptp(near[-9:])) > 1e-3 and abs(value) < abs(near).max():
-                    span = Span(run.start - int(value == 0), run.stop)
-                    dropouts.append(Dropout(span, (channel,), "held value" if value else "zeros"))
-    return sorted(dropouts)
+            on_progress(stretch[0].own.stop / signal.frames)
+    channels = defaultdict(list)
+    for channel, dropouts in enumerate(found):
+        for dropout in without_chopping(_disjoint(dropouts), signal.rate):
+            channels[replace(dropout, channels=())].append(channel)
+    return sorted(replace(dropout, channels=tuple(hit)) for dropout, hit in channels.items())
+
+
+def _find_not_finite(block: Block) -> Iterator[Dropout]:
+    for run in runs(np.isnan(block.read(*block.own))):
+        yield block.dropout(run.shifted(block.own.start), NOT_FINITE)
+
+
+_FINDERS = (_find_not_finite, find_combs, find_spikes, find_flats, find_repeats, find_holes)
+
+
+def _disjoint(dropouts: list[Dropout]) -> list[Dropout]:
+    """One channel's findings in order, with those of a kind joined where they touch."""
+    kept: list[Dropout] = []
+    for kind in _PRECEDENCE:
+        alike = [dropout for dropout in dropouts if dropout.kind == kind]
+        for span in merged([dropout.span for dropout in alike], PERIOD if kind == COMB else 0):
+            at = bisect_left(kept, span.stop, key=lambda dropout: dropout.span.start)
+            if at == 0 or kept[at - 1].span.stop <= span.start:
+                kept.insert(at, replace(alike[0], span=span))
+    return kept

@@ -1,0 +1,170 @@
+"""Runs of equal samples: zeros, with or without an offset or dither, and held values."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavemend.detect.dropouts.block import Block
+from wavemend.detect.dropouts.dropout import (
+    DAMAGED_EDGES,
+    HELD,
+    HOLE,
+    REST_SECONDS,
+    ZEROS,
+    Dropout,
+)
+from wavemend.detect.dropouts.rests import is_cut, level_change, timbre_change
+from wavemend.detect.dropouts.side import Side, moving_sum, sides, with_damaged_edges
+from wavemend.detect.signal import Floats
+from wavemend.dsp.compiled import compiled
+from wavemend.spans import Span
+
+_SHORTEST = 3
+_REACH_SECONDS = 0.002  # how far beside a run the first pass looks for movement
+_DITHER = 2.5 / 2**15  # triangular dither at 16 bits moves by two steps at most
+_FINEST_STEP = 2.0**-24
+_PROMISE = 12.0  # nats, by the first pass's rough estimate
+_PROOF = 50.0  # nats; chance offers an hour of audio about 20
+_LEAST_LEVEL = 6  # steps
+_BRIEF_SECONDS = 0.004
+_PAUSE_SECONDS = 0.5
+
+
+def find_flats(block: Block) -> Iterator[Dropout]:
+    step, reach = max(block.signal.step, _FINEST_STEP), block.count(_REACH_SECONDS)
+    for play in (0.0, _DITHER):
+        for start, length in block.owned(_propose(block.samples, play, max(step, play), reach)):
+            if play and length >= 2 * reach:
+                continue  # long enough to be found as a hole
+            run = Span(start, start + length) if length < 2 * reach else _whole_run(block, start)
+            if run and (dropout := _judge(block, run, max(step, play))):
+                yield dropout
+
+
+@compiled
+def _propose(samples: Floats, play: float, step: float, reach: int) -> NDArray[np.int64]:
+    """Start and length of runs that move by `play` at most, with much more movement beside them.
+
+    Noise of size d repeats a value n times with a chance of about (step / d)ⁿ. A run of 2·reach
+    samples is judged by its start alone, since its end may lie in another block.
+    """
+    found = np.empty((len(samples) // _SHORTEST + 1, 2), np.int64)
+    count, start = 0, 0
+    for stop in range(1, len(samples) + 1):
+        if stop < len(samples) and abs(samples[stop] - samples[stop - 1]) <= play:
+            continue
+        length = min(stop - start, 2 * reach)
+        if length >= _SHORTEST:
+            near = min(length, reach)
+            movement = _deviation(samples[max(0, start - near) : start], samples[start])
+            if length < 2 * reach and movement > 4 * step:
+                movement = min(movement, _deviation(samples[stop : stop + near], samples[start]))
+            if movement > 4 * step and (length - 1) * np.log(movement / (4 * step)) > _PROMISE:
+                found[count, 0], found[count, 1] = start, length
+                count += 1
+        start = stop
+    return found[:count]
+
+
+@compiled
+def _deviation(samples: Floats, value: float) -> float:
+    largest = 0.0
+    for sample in samples:
+        if abs(sample - value) > largest:
+            largest = abs(sample - value)
+    return largest
+
+
+def _whole_run(block: Block, start: int) -> Span | None:
+    value = block.read(start, start + 1)[0]
+    stop = block.follow(start, lambda first, last: block.read(first, last) == value)
+    return None if stop is None else Span(start, stop)
+
+
+def _judge(block: Block, run: Span, step: float) -> Dropout | None:
+    before, after = sides(block, run)
+    if not (len(before.known) and len(after.known)):
+        return None
+    value, exact = float(np.median(before.inside)), np.ptp(before.inside) == 0
+    around = np.r_[before.known, after.known]
+    silent = value == 0 or abs(value - around.mean()) < 0.3 * around.std()
+    if not exact and not (silent and np.ptp(block.read(*run)) <= 2 * step):
+        return None
+    step = max(step, _spacing(around, value))
+    if min(before.level(value), after.level(value)) < _LEAST_LEVEL * step:
+        return None
+    if _is_stepped(around, value, run.length) or not (before.usable and after.usable):
+        return None
+    if _evidence(before, step) + _evidence(after, step) < _PROOF:
+        return None
+    if _is_clipped(before, after, around, value):
+        return None
+    span = with_damaged_edges(run, before, after) if silent else run
+    if silent and _is_rest(block, run, span, value):
+        return None
+    if not exact:
+        return block.dropout(span, HOLE)
+    if value != 0 and abs(before.errors[0]) <= max(before.worst_error, 4 * step):
+        return block.dropout(Span(run.start + 1, run.stop), HELD)  # the first is the last good one
+    return block.dropout(span, (ZEROS if span == run else DAMAGED_EDGES) if silent else HELD)
+
+
+def _spacing(around: Floats, value: float) -> float:
+    """The distance between the levels in use near `value`, whatever the file's format allows."""
+    levels = np.unique(np.r_[around, value])
+    at = int(np.searchsorted(levels, value))
+    gaps = np.diff(levels[max(0, at - 8) : at + 9])
+    return float(gaps.min()) if len(gaps) else np.inf
+
+
+def _is_stepped(around: Floats, value: float, length: int) -> bool:
+    """Whether the signal often stands still, as square waves and very quiet passages do."""
+    still = np.diff(around) == 0
+    width = max(2, length // 2)
+    if still.mean() > 0.45 or width >= len(still):
+        return bool(still.mean() > 0.45)
+    # Further runs of zeros are a burst of dropouts.
+    alike = moving_sum(still & ((around[1:] != 0) | (value != 0)), width) == width
+    return np.count_nonzero(alike[1:] & ~alike[:-1]) >= 4
+
+
+def _evidence(side: Side, step: float) -> float:
+    """−log of the chance of the run's first samples, less what ordinary samples cost.
+
+    Prediction errors are taken to follow Student's t with four degrees of freedom.
+    """
+    scale = max(side.typical_error, step / 2)
+    return float(np.sum(np.log(scale / step) + 2.5 * np.log1p((side.errors / scale) ** 2 / 4)))
+
+
+def _is_clipped(before: Side, after: Side, around: Floats, value: float) -> bool:
+    """Whether the run is the top of the waveform, and the sound was heading beyond it."""
+    sign = np.sign(value - np.median(around))
+    if np.mean(sign * (around - value) > 0) > 0.01:
+        return False
+    if np.count_nonzero(around == value) >= _SHORTEST:
+        return True
+    return all(sign * side.errors[0] < 1.5 * side.worst_error for side in (before, after))
+
+
+def _is_rest(block: Block, run: Span, span: Span, value: float) -> bool:
+    """Whether a silence may be meant. The longer it is, the more its two sides must agree."""
+    seconds = run.length / block.signal.rate
+    if seconds < _BRIEF_SECONDS:
+        return False
+    before, after = sides(block, span)
+    if not (
+        before.usable and after.usable and is_cut(before, value, 1) and is_cut(after, value, 1)
+    ):
+        return True
+    if seconds < REST_SECONDS:
+        return level_change(before, after, value, block.count(0.005)) > 24
+    # A note starts from rest, whereas interrupted sound comes back in mid-wave.
+    if span == run and abs(after.errors[0]) < 0.02 * after.level(value):
+        return True
+    if seconds < _PAUSE_SECONDS:
+        return level_change(before, after, value) > 15
+    return level_change(before, after, value) > 9 or (
+        timbre_change(before, after, block.signal.rate) > 9
+    )
