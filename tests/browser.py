@@ -23,8 +23,12 @@ class Tab:
     def __init__(self, process):
         self._process, self._unread = process, b""
         self._session, self._calls, self._events = {}, 0, []
+        self._width = 1280
 
     def open(self, path):
+        if self._session:
+            self._call("Page.close")
+            self._session = {}
         target = self._call("Target.createTarget", url="about:blank")
         self._session = self._call("Target.attachToTarget", **target, flatten=True)
         for domain in ("Page", "Runtime", "Log", "Network"):
@@ -40,6 +44,29 @@ class Tab:
         answer = self._call("Runtime.evaluate", expression=expression, **options)
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
+
+    def emulate(self, *, width=1280, scheme="light"):
+        self._width = width
+        self._resize(900)
+        features = [{"name": "prefers-color-scheme", "value": scheme}]
+        self._call("Emulation.setEmulatedMedia", features=features)
+        self.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+    def click(self, selector, across=0.5, down=0.5):
+        """With the mouse, at those fractions of the element's width and height."""
+        box = self.evaluate(f"""(() => {{
+            const element = document.querySelector({json.dumps(selector)});
+            element.scrollIntoView({{block: "center"}});
+            return element.getBoundingClientRect().toJSON(); }})()""")
+        place = {"x": box["x"] + across * box["width"], "y": box["y"] + down * box["height"]}
+        for kind in ("mousePressed", "mouseReleased"):
+            self._call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+
+    def press(self, *keys):
+        for key in keys:
+            text = {"text": key} if len(key) == 1 else {}
+            self._call("Input.dispatchKeyEvent", type="keyDown", key=key, **text)
+            self._call("Input.dispatchKeyEvent", type="keyUp", key=key)
 
     def errors(self):
         """Uncaught exceptions, and what the browser complains of, such as a refused request."""
@@ -58,7 +85,7 @@ class Tab:
         path.write_bytes(base64.b64decode(self._call("Page.captureScreenshot")["data"]))
 
     def _resize(self, height):
-        size = {"width": 1280, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        size = {"width": self._width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self._call("Emulation.setDeviceMetricsOverride", **size)
 
     def _seen(self, method):

@@ -25,7 +25,12 @@ def index_page(
 ) -> Iterator[str]:
     """Write each file's page as its outcome arrives, and then yield the index in pieces."""
     pages = index.with_name(f"{index.stem}-pages")
-    pages.mkdir(exist_ok=True)
+    try:
+        pages.mkdir(exist_ok=True)
+    except FileExistsError:
+        raise WavemendError(
+            f"{pages} is a file, where the report needs a folder. Give the report another name."
+        ) from None
     totals: Counter[str] = Counter()
     # The totals head the page, so the rows wait on disk.
     with tempfile.TemporaryFile("w+", encoding="ascii", dir=pages) as rows:

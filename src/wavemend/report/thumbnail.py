@@ -20,9 +20,11 @@ _MEL_KNEE_HZ = 700.0
 _SILENCE_DB = -200.0
 
 
-def mel_levels(signal: np.ndarray, rate: int) -> np.ndarray:
+def mel_levels(
+    signal: np.ndarray, rate: int, *, window_seconds: float = WINDOW_SECONDS
+) -> np.ndarray:
     """Decibels (HEIGHT, WIDTH) of a mono signal on a mel axis, the Nyquist frequency on top."""
-    window = 2 ** max(4, round(math.log2(WINDOW_SECONDS * rate)))
+    window = 2 ** max(4, round(math.log2(window_seconds * rate)))
     hop = min(window // 2, max(1, len(signal) // WIDTH))
     padded = np.pad(signal.astype(np.float64), (0, max(0, window - len(signal))))
     *_, power = spectrogram(padded, rate, "hann", window, window - hop, detrend=False)
@@ -33,6 +35,11 @@ def mel_levels(signal: np.ndarray, rate: int) -> np.ndarray:
     bands = _means(power, hertz * window / rate + 0.5)
     cells = _means(bands.T, np.linspace(0, bands.shape[1], WIDTH + 1)).T
     return 10 * np.log10(np.maximum(cells[::-1], 10 ** (_SILENCE_DB / 10)))
+
+
+def mel_height(hertz: float, rate: int) -> float:
+    """Where `mel_levels` has a frequency, from 0 at the bottom to 1 at the top."""
+    return math.log1p(hertz / _MEL_KNEE_HZ) / math.log1p(rate / 2 / _MEL_KNEE_HZ)
 
 
 def thumbnail(
