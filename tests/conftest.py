@@ -6,6 +6,7 @@ import torch
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.register_profile("thorough", deadline=None, max_examples=1000, database=None)
 settings.load_profile("seeded")
 
 # Tests run in parallel processes, whose thread pools would only fight over the cores.

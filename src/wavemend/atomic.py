@@ -2,19 +2,25 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
-    """Yield a scratch path with `target`'s folder and suffix; rename it if the block succeeds."""
+    """Yield a scratch path with `target`'s folder and suffix; rename it if the block succeeds.
+
+    A file that is replaced passes on its permissions. A link is replaced, never written through.
+    """
     scratch = target.with_name(f".wavemend-{secrets.token_hex(6)}{target.suffix}")
     try:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        with suppress(OSError):  # there is no such file yet, or the disk knows no permissions
+            shutil.copymode(target, scratch)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
@@ -22,4 +28,5 @@ def atomic_path(target: Path) -> Iterator[Path]:
 
 def write_text(target: Path, text: str) -> None:
     with atomic_path(target) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        # File names that are not valid Unicode must not cost the user a finished report.
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace")

@@ -4,10 +4,11 @@ import tracemalloc
 import av
 import numpy as np
 import pytest
+import soundfile as sf
 from audio_files import RATE, add_chunks, encode, make, overwrite, read, tones
 
 from wavemend.errors import WavemendError, WavemendWarning
-from wavemend.io.audio import Patch, open_audio, read_audio, write_edited
+from wavemend.io.audio import open_audio, read_audio, write_edited
 from wavemend.io.pcm import Encoding
 
 
@@ -150,48 +151,78 @@ def test_memory_does_not_grow_with_length(tmp_path, name):
     assert peak < 20e6
 
 
-def mutate(raw, rng):
-    raw = bytearray(raw)
-    for _ in range(rng.integers(1, 4)):
-        at = int(rng.integers(min(len(raw), 120) if rng.random() < 0.7 else len(raw)))
-        choices = [rng.bytes(1), rng.bytes(4), bytes(4), b"\xff" * 4, b""]
-        new = choices[rng.integers(len(choices))]
-        raw[at : at + max(1, len(new))] = new
-    return raw[: rng.integers(len(raw))] if rng.random() < 0.2 else raw
+@pytest.mark.parametrize("size", [0, 400])
+@pytest.mark.parametrize(
+    "audio",
+    [b"LOUD\x10\0\0\0", b"LOUD\0\0\x10\0", bytes(6000)],
+    ids=["chunk", "cut chunk", "silence"],
+)
+def test_audio_past_an_unfinished_header_may_look_like_anything(tmp_path, size, audio):
+    path = overwrite(make(tmp_path / "a.wav", "PCM_16"), 44 + size, audio)
+    whole = read(path)
+    overwrite(overwrite(path, 4, struct.pack("<I", 36 + size)), 40, struct.pack("<I", size))
+    with pytest.warns(WavemendWarning, match="never finished"):
+        assert np.array_equal(read_audio(path)[0], whole)
 
 
-EXTRAS = [(b"bext", bytes(610)), (b"MD5 ", bytes(16))]
-SEEDS = {
-    "a.wav": lambda path: add_chunks(make(path, "FLOAT", frames=200), after=EXTRAS),
-    "b.wav": lambda path: make(path, "PCM_24", frames=201, channels=3, format="WAVEX"),
-    "c.wav": lambda path: make(path, "IMA_ADPCM"),
-    "a.rf64": lambda path: make(path, "PCM_16", frames=200),
-    "a.aiff": lambda path: make(path, "PCM_24", frames=200),
-    "b.aiff": lambda path: make(path, "FLOAT", frames=200),
-    "a.flac": lambda path: make(path, "PCM_16", frames=9000),
-    "a.ogg": make,
-    "a.mp3": lambda path: encode(path, "libmp3lame", frames=4000, tags={"title": "x"}),
-    "a.m4a": lambda path: encode(path, "aac", frames=4000, tags={"title": "x"}),
-}
+def test_chunks_that_the_header_does_not_count_are_not_audio(tmp_path):
+    path = make(tmp_path / "a.wav", "PCM_16")
+    stale = path.read_bytes()[4:8]
+    overwrite(add_chunks(path, after=[(b"iXML", b"x" * 9001), (b"note", b"y")]), 4, stale)
+    with open_audio(path) as source:
+        assert (source.frames, source.warnings) == (4001, [])
 
 
-@pytest.mark.parametrize("name", SEEDS)
-def test_a_mutated_file_gives_audio_or_a_refusal(tmp_path, name, rounds=80):
-    path, rng = SEEDS[name](tmp_path / name), np.random.default_rng(0)
-    original, accepted = path.read_bytes(), 0
-    lossless = path.suffix not in (".ogg", ".mp3", ".m4a")
-    for turn in range(rounds):
-        path.write_bytes(mutate(original, rng))
-        out = tmp_path / f"out{path.suffix if lossless and turn % 4 else '.wav'}"
-        try:
-            with open_audio(path) as source:
-                samples = source.read(0, source.frames)
-                patch = Patch(0, tones(1, source.channels))
-                write_edited(source, out, [patch], history="mutated")
-        except WavemendError:
-            continue
-        accepted += 1
-        assert samples.shape == (source.channels, source.frames)
-        with open_audio(out) as written:
-            assert np.array_equal(written.read(1, written.frames), samples[:, 1:], equal_nan=True)
-    assert accepted
+def long_ogg(path, subtype):
+    noise = np.random.default_rng(0).uniform(-0.2, 0.2, 8 * RATE)
+    sf.write(path, noise, RATE, subtype, format="OGG")
+    return path.read_bytes(), read_audio(path)[0]
+
+
+@pytest.mark.parametrize("subtype", ["VORBIS", "OPUS"])
+def test_a_cut_ogg_file_is_noticed(tmp_path, subtype):
+    raw, whole = long_ogg(path := tmp_path / "a.ogg", subtype)
+    for size in (raw.rindex(b"OggS"), raw.rindex(b"OggS") + 9, len(raw) - 1):
+        path.write_bytes(raw[:size])
+        with pytest.warns(WavemendWarning, match="truncated"):
+            samples, _ = read_audio(path)
+        assert np.array_equal(samples, whole[:, : samples.shape[1]])
+
+
+@pytest.mark.parametrize("subtype", ["VORBIS", "OPUS"])
+def test_audio_after_a_damaged_ogg_page_keeps_its_place(tmp_path, subtype):
+    raw, whole = long_ogg(path := tmp_path / "a.ogg", subtype)
+    with pytest.warns(WavemendWarning, match="read as silence"):
+        samples, _ = read_audio(overwrite(path, len(raw) // 2, bytes(20)))
+    assert samples.shape == whole.shape
+    misplaced = (abs(samples - whole) > 0.01) & (samples != 0)
+    assert misplaced.mean() < 0.02  # while the decoder settles
+
+
+def test_a_cut_m4a_file_is_refused_with_the_cause(tmp_path):
+    path = encode(tmp_path / "a.m4a", "aac")
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(WavemendError, match="cut short"):
+        open_audio(path)
+
+
+def test_further_audio_streams_are_mentioned(tmp_path):
+    with av.open(str(tmp_path / "a.m4a"), "w") as container:
+        for stream in [container.add_stream("aac", RATE, layout="stereo") for _ in range(2)]:
+            frame = av.AudioFrame.from_ndarray(tones().astype(np.float32), "fltp", "stereo")
+            frame.rate, frame.pts = RATE, 0
+            container.mux(stream.encode(frame) + stream.encode(None))
+    with pytest.warns(WavemendWarning, match="2 audio streams"):
+        read_audio(tmp_path / "a.m4a")
+
+
+def test_flac_inside_ogg_keeps_its_depth(tmp_path):
+    with open_audio(encode(tmp_path / "a.oga", "flac", format="s32")) as source:
+        assert source.step == 2**-23
+
+
+def test_short_flac_reads_in_a_row_join_up(tmp_path):
+    path = make(tmp_path / "a.flac", "PCM_24", frames=100_000)
+    with open_audio(path) as source:
+        pieces = [source.read(at, at + 777) for at in range(0, 100_000, 777)]
+    assert np.array_equal(np.hstack(pieces), read(path))

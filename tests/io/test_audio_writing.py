@@ -19,6 +19,7 @@ from wavemend.io.audio import (
     write_blocks,
     write_edited,
 )
+from wavemend.io.targets import check_destination
 
 DEPTHS = ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"]
 LOSSLESS = [
@@ -287,3 +288,31 @@ def test_files_from_real_programs_survive(test_data, tmp_path):
             write_edited(source, out, [], history="")
             assert source.warnings == []
             assert np.array_equal(read_audio(out)[0], source.read(0, source.frames)), path.name
+
+
+def test_the_rf64_suffix_gives_rf64(tmp_path):
+    path, out = make(tmp_path / "a.wav", "PCM_24"), tmp_path / "out.rf64"
+    edit(path, out, [])
+    assert sf.info(out).format == "RF64"
+    assert np.array_equal(read(out), read(path))
+
+
+def test_progress_rises_to_the_whole(tmp_path):
+    path, edited, new = make(tmp_path / "a.wav"), [], []
+    edit(path, tmp_path / "out.flac", on_progress=edited.append)
+    assert edited == [100 / 4001, 110 / 4001, 1]
+    with open_audio(path) as source:
+        blocks = [tones(10), tones(30)]
+        write_blocks(
+            source, tmp_path / "b.wav", blocks, frames=40, history="", on_progress=new.append
+        )
+    assert new == [0.25, 1]
+
+
+def test_a_destination_of_any_kind_is_checked(tmp_path):
+    labels = tmp_path / "marks.txt"
+    check_destination(labels, inputs=[], force=False)
+    labels.touch()
+    for inputs, cause in [([], "--force"), ([labels], "is an input")]:
+        with pytest.raises(WavemendError, match=cause):
+            check_destination(labels, inputs=inputs, force=False)

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mutations import mutated
 
 from wavemend import WavemendError
-from wavemend.io.labels import read_labels
+from wavemend.io.labels import format_labels, read_labels, write_labels
+from wavemend.io.limits import MAX_HOURS, MAX_RATE, MIN_RATE
+from wavemend.io.times import Mark
 
 GAPS = [(2.5, 2.75), (61, 61.125)]
 AUDITION = "Name\tStart\tDuration\tTime Format\tType\tDescription\n"
@@ -76,6 +79,8 @@ def test_points_are_skipped_with_a_warning(tmp_path, text):
         ('start,end,note\n1,2,"a\n3,4,b\n', "line 2: a quotation mark"),
         (REAPER + "R1,a,5.1.00,5.2.00,0.1.00\n", "line 2: '5.1.00' counts bars and beats"),
         (AUDITION + "a\t0:01:02\t0:00:01\t75 fps\tCue\n", "line 2: the time format '75 fps'"),
+        ("Name\tStart\tDuration\na\t8000\t80\n", "line 2: '8000' could be seconds or samples"),
+        (REAPER + "R1,a,8000,8080,80\n", "line 2: '8000' could be seconds or samples"),
         ("1\t1\ta\n", "only points"),
         ("hello\n", "line 1: cannot tell"),
         (b"PK\x03\x04\x14\x00\x06\x00" + b"x" * 99, "not a text file"),
@@ -92,12 +97,58 @@ def test_thousands_separators_beside_a_decimal_sign_are_understood(tmp_path, row
     assert times(read(tmp_path, f"start;end\n{row}\n")).tolist() == [[1500.25, 1500.5]]
 
 
-@given(st.sampled_from(list(FORMS.values())), st.integers(0, 99), st.binary(max_size=4))
-def test_a_mutated_file_is_read_or_refused(tmp_path_factory, text, place, junk):
-    content = text.encode()[:place] + junk + text.encode()[place + 1 :]
+@pytest.mark.parametrize(
+    ("form", "texts"),
+    [
+        ("audacity", ["drop, then; hiss", ""]),
+        ("audacity spectral", ["été", "b"]),
+        ("reaper", ["x, y", ""]),
+        ("audition", ["#1", "b"]),
+        ("sonic visualiser", ["a", "b"]),
+        ("spreadsheet", ["x", ""]),
+        ("milliseconds", ["", ""]),
+        ("spaces", ["loud pop", ""]),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_each_mark_has_its_text(tmp_path, form, texts, encoding):
+    assert [mark.text for mark in read(tmp_path, FORMS[form].encode(encoding)).marks] == texts
+
+
+@pytest.mark.parametrize("content", ["", "\ufeff\r\n\r\n", "# none left\n", REAPER, AUDITION])
+def test_a_file_with_every_label_deleted_is_not_broken(tmp_path, content):
+    assert read(tmp_path, content) == ([], [])
+
+
+def test_whole_numbers_are_seconds_if_the_title_says_so(tmp_path):
+    assert times(read(tmp_path, "Name,Start (s),Duration\na,61,1\n")).tolist() == [[61, 62]]
+
+
+@given(
+    st.integers(MIN_RATE, MAX_RATE),
+    st.lists(st.tuples(st.floats(0, MAX_HOURS * 3600), st.integers(1, 9999)), max_size=3),
+    st.sampled_from(["", "click, channel 1", "0.5", "start", '<b>12"', "é 音; 'x'", "a\tb\nc"]),
+)
+def test_written_labels_read_back_to_the_sample(tmp_path_factory, rate, places, text):
+    path = tmp_path_factory.getbasetemp() / "written.txt"
+    spans = [(int(time * rate), int(time * rate) + length) for time, length in places]
+    write_labels(path, [Mark(start / rate, stop / rate, "", text) for start, stop in spans])
+    marks = read_labels(path).marks
+    assert [(round(mark.start * rate), round(mark.end * rate)) for mark in marks] == spans
+    assert all(mark.text.split() == text.split() for mark in marks)
+
+
+def test_labels_are_written_as_audacity_writes_them():
+    assert format_labels([Mark(2.5, 2.75, "", "pop")]) == "2.500000\t2.750000\tpop\n"
+
+
+@given(st.sampled_from(list(FORMS.values())), st.sampled_from(["utf-8", "utf-16"]), st.data())
+def test_a_mutated_file_is_read_or_refused(tmp_path_factory, text, encoding, data):
+    words = [word.encode() for word in [*"\t\n\r,;|\"' .:#²٣", "e308", "9" * 5000]]
+    content = data.draw(mutated(text.encode(encoding), words))
     try:
         labels = read(tmp_path_factory.getbasetemp(), content)
     except WavemendError as error:
         assert "marks" in str(error)
     else:
-        assert all(0 <= start < end for start, end, *_ in labels.marks)
+        assert all(0 <= mark.start < mark.end for mark in labels.marks)

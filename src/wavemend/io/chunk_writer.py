@@ -128,8 +128,8 @@ class ChunkWriter:
 
     def _state_lengths(self) -> None:
         layout = self._layout
-        if self._form_size() > MAX_RIFF_SIZE and layout.magic not in LARGE_MAGICS:
-            self._become_rf64()
+        if self._form_size() > MAX_RIFF_SIZE:
+            self.become_rf64()
         count = struct.pack(f"{layout.order}I", min(self._frames, SEE_DS64))
         if layout.is_aiff:
             self._overwrite(b"COMM", 2, count)
@@ -143,9 +143,11 @@ class ChunkWriter:
             sizes = struct.pack("<3Q", self._form_size(), self._audio_size, self._frames)
             self._overwrite(b"ds64", 0, sizes)
 
-    def _become_rf64(self) -> None:
+    def become_rf64(self) -> None:
+        if self._layout.magic in LARGE_MAGICS:
+            return
         if self._layout.magic != b"RIFF":
-            raise WavemendError("AIFF and big-endian WAV end at 4 GB. Write FLAC or plain WAV.")
+            raise WavemendError("AIFF and big-endian WAV cannot pass 4 GB or be RF64. Write FLAC.")
         self._layout.magic, self._layout.literal_size = b"RF64", False
         first = self._parts[0]
         if first.name == b"JUNK" and first.size >= DS64_SIZE:  # room reserved for this very case

@@ -16,6 +16,8 @@ WAVE_MAGICS = (b"RIFF", b"RIFX", *LARGE_MAGICS)
 SEE_DS64 = 0xFFFFFFFF
 MAX_CHUNKS = 10_000
 MAX_PADDING = 4096  # more than this after the audio, and neither chunk nor tag, is more audio
+TAG_MAGICS = (b"ID3", b"TAG", b"APETAGEX")
+SCAN_SIZE = 1 << 20
 
 
 class Chunk(NamedTuple):
@@ -92,7 +94,7 @@ class _Parser:
     def __init__(self, file: BinaryIO, path: Path, layout: Layout) -> None:
         self.file, self.path, self.layout = file, path, layout
         self.length = file.seek(0, io.SEEK_END)
-        self.missing_bytes = 0
+        self.stated_length = self.missing_bytes = 0
         self.unfinished = False
 
     def broken(self, cause: str) -> WavemendError:
@@ -103,7 +105,10 @@ class _Parser:
     def parse(self) -> Layout:
         layout = self.layout
         (form_size,) = struct.unpack(f"{layout.order}I", self._peek(4, 4))
-        layout.counts_tail = 8 + form_size == self.length
+        if layout.magic in LARGE_MAGICS and self._peek(12, 4) == b"ds64":
+            (form_size,) = struct.unpack("<Q", self._peek(20, 8))
+        self.stated_length = 0 if form_size == SEE_DS64 else 8 + form_size
+        layout.counts_tail = self.stated_length == self.length
         self._walk()
         description, audio = layout.find(layout.header_name), layout.find(layout.audio_name)
         if description is None or audio is None:
@@ -121,9 +126,8 @@ class _Parser:
     def _walk(self) -> None:
         layout, at = self.layout, 12
         while at + 8 <= self.length:
-            name, size = struct.unpack(f"{layout.order}4sI", self._peek(at, 8))
-            chunk, past_audio = Chunk(name, at + 8, size), layout.find(layout.audio_name)
-            if name == layout.audio_name and not past_audio:
+            chunk, past_audio = self._chunk_at(at), layout.find(layout.audio_name)
+            if chunk.name == layout.audio_name and not past_audio:
                 chunk = self._measure_audio(chunk)
             elif chunk.end > self.length or (past_audio and not self._is_chunk(at)):
                 break
@@ -151,15 +155,36 @@ class _Parser:
 
     def _audio_continues(self, chunk: Chunk) -> bool:
         at = self._after(chunk)
-        if at >= self.length or self._is_chunk(at):
+        if at >= self.length or self._chunks_follow(at):
             return False
         if chunk.size <= (8 if self.layout.is_aiff else 0):
             return True
         if self.layout.counts_tail:
             return False  # the header knows the file's length, so it was finished
-        following = self._peek(at, MAX_PADDING + 1)
-        is_tag = following.startswith((b"ID3", b"TAG", b"APETAGEX"))
-        return len(following) > MAX_PADDING and any(following) and not is_tag
+        return not self._is_trailer(at)
+
+    def _chunks_follow(self, at: int) -> bool:
+        """Whether chunks stand here, and not audio that happens to spell the start of one."""
+        if not self._is_chunk(at):
+            return False
+        if self._chunk_at(at).end <= self.stated_length:
+            return True
+        for _ in range(MAX_CHUNKS):
+            if not self._is_chunk(at):
+                break
+            at = self._after(self._chunk_at(at))
+        return at <= self.length + 1 and self._is_trailer(at)
+
+    def _is_trailer(self, at: int) -> bool:
+        """Whether the rest of the file is a little junk, a tag, or nothing but zeros."""
+        if self.length - at <= MAX_PADDING or self._peek(at, 8).startswith(TAG_MAGICS):
+            return True
+        blocks = (self._peek(start, SCAN_SIZE) for start in range(at, self.length, SCAN_SIZE))
+        return all(block.count(0) == len(block) for block in blocks)
+
+    def _chunk_at(self, at: int) -> Chunk:
+        name, size = struct.unpack(f"{self.layout.order}4sI", self._peek(at, 8))
+        return Chunk(name, at + 8, size)
 
     def _after(self, chunk: Chunk) -> int:
         """Where the next chunk starts. Some writers forget the byte that pads an odd size."""
@@ -171,8 +196,8 @@ class _Parser:
         head = self._peek(at, 8)
         if len(head) < 8 or not all(32 <= byte < 127 for byte in head[:4]):
             return False
-        (size,) = struct.unpack(f"{self.layout.order}I", head[4:])
-        return at + 8 + size <= self.length or size < 2**24
+        chunk = self._chunk_at(at)
+        return chunk.end <= self.length or chunk.size < 2**24
 
     def _sound_data(self, chunk: Chunk, frames: int) -> Chunk:
         """The samples of an `SSND` chunk, which may have filler on both sides of them."""

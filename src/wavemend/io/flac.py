@@ -11,6 +11,7 @@ import numpy as np
 from wavemend.errors import WavemendError
 from wavemend.io.pcm import Quantiser
 from wavemend.io.sndfile import encoded
+from wavemend.io.speakers import flac_mask
 
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, COMMENT, CUESHEET, PICTURE = range(7)
 SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
@@ -32,6 +33,11 @@ class FlacHead(NamedTuple):
     frames: int
     blocks: list[Block]
     id3: bytes
+
+    @property
+    def speakers(self) -> int:
+        comments = next((body for kind, body in self.blocks if kind == COMMENT), b"")
+        return flac_mask(comments, self.channels)
 
 
 def read_flac_head(file: BinaryIO, path: Path) -> FlacHead | None:

@@ -14,6 +14,7 @@ from mutagen.oggvorbis import OggVorbis
 
 from wavemend.io.pcm import Quantiser
 from wavemend.io.sndfile import encoded
+from wavemend.io.speakers import mask_of, sound_alike
 from wavemend.io.tags import vorbis_comments
 
 
@@ -30,6 +31,12 @@ CODECS = {
 }
 ALAC = Codec("ipod", "alac", 0)
 LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
+OTHER_LAYOUTS = {
+    ("ogg", 4): "quad",
+    ("opus", 4): "quad",
+    ("alac", 7): "6.1(back)",
+    ("alac", 8): "7.1(wide)",
+}
 MAX_MAGNITUDE = 8.0  # far past full scale, and short of what upsets an encoder
 VORBIS_COMPRESSION = 0.2  # quality 8 of 10
 # Vorbis puts the centre second and the LFE last, where WAV has them third and fourth.
@@ -61,7 +68,7 @@ def write_lossy(
     codec = CODECS[container]
     rates = [48_000] if container == "opus" else av.Codec(codec.encoder, "w").audio_rates or [rate]
     new_rate = min((offered for offered in rates if offered >= rate), default=max(rates))
-    layout = "quad" if (container, channels) == ("opus", 4) else LAYOUTS[channels - 1]
+    layout = _layout(container, channels)
     _encode(path, blocks, codec, rates=(rate, new_rate), layout=layout, tags=tags)
     if new_rate != rate:
         warnings.append(f"The format has no {rate:,} Hz, so the output is at {new_rate:,} Hz.")
@@ -74,8 +81,24 @@ def write_alac(
     """Encode blocks (channels, n) as Apple Lossless, so that a lossless M4A stays lossless."""
     blocks = map(quantiser.to_int32, audio)
     sample_format = "s16p" if quantiser.encoding.bits == 16 else "s32p"
-    layout = {7: "6.1(back)", 8: "7.1(wide)"}.get(channels, LAYOUTS[channels - 1])
+    layout = _layout("alac", channels)
     _encode(path, blocks, ALAC, rates=(rate, rate), layout=layout, tags={}, format=sample_format)
+
+
+def layout_warnings(kind: str, *, channels: int, speakers: int) -> list[str]:
+    """Say so if a lossy container, or "alac", gives the channels other roles than they have."""
+    if not 2 < channels <= len(LAYOUTS):
+        return []
+    layout = av.AudioLayout(_layout(kind, channels))
+    roles = [channel.name for channel in layout.channels]
+    if sound_alike(mask_of(roles), speakers):
+        return []
+    loss = ", and may keep only the bass of the fourth" if "LFE" in roles and kind != "alac" else ""
+    return [f"The format takes the channels for {layout.name}{loss}. WAV or FLAC would not."]
+
+
+def _layout(kind: str, channels: int) -> str:
+    return OTHER_LAYOUTS.get((kind, channels), LAYOUTS[channels - 1])
 
 
 def _encode(

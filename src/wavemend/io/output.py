@@ -17,6 +17,7 @@ from wavemend.io.headers import Header
 from wavemend.io.limits import MAX_CHANNELS, MAX_RATE, check_limits
 from wavemend.io.pcm import Quantiser
 from wavemend.io.source import AudioSource
+from wavemend.io.speakers import flac_comments
 from wavemend.io.tags import id3_chunk, info_chunk, portable_tags, vorbis_comments
 from wavemend.io.targets import CHUNKED, check_output, container_for, unwritable
 
@@ -72,9 +73,16 @@ class Output:
     def write_bytes(self, audio: Iterable[bytes]) -> list[str]:
         """Write encoded frames to a WAV or AIFF file."""
         writer = self._chunk_writer()
+        if self.path.suffix.lower() == ".rf64":
+            writer.become_rf64()
         with self._scratch() as scratch, scratch.open("wb") as out:
             self._warnings += writer.write(out, audio)
         return self._warnings
+
+    @property
+    def _speakers(self) -> int:
+        """The channel mask. Mono and stereo go without, for the sake of older programs."""
+        return self.source.speakers if self.source and self.channels > 2 else 0
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:
@@ -95,9 +103,7 @@ class Output:
             self._warn_of_markers(any(map(layout.find, (b"cue ", b"smpl", b"MARK"))))
             return writer
         magic, form = (b"RIFF", b"WAVE") if self._container == "wav" else (b"FORM", b"AIFF")
-        if self.path.suffix.lower() == ".rf64":
-            magic = b"RF64"
-        blank = Layout(magic, form, Header(self.rate, self.channels, None))
+        blank = Layout(magic, form, Header(self.rate, self.channels, None, self._speakers))
         writer = ChunkWriter(io.BytesIO(), blank, encoding=encoding, frames=self.frames)
         if (tags := self._portable_tags()) and blank.is_aiff:
             writer.add_chunk(b"ID3 ", id3_chunk(tags))
@@ -110,7 +116,9 @@ class Output:
             blocks, id3 = self.source.flac.blocks, self.source.flac.id3
             self._warn_of_markers(any(block.kind == flac.CUESHEET for block in blocks))
         else:
-            blocks, id3 = [flac.comment_block(vorbis_comments(self._portable_tags()))], b""
+            comments = vorbis_comments(self._portable_tags())
+            comments |= flac_comments(self._speakers, self.channels)
+            blocks, id3 = [flac.comment_block(comments)], b""
         rate, channels = self.rate, self.channels
         flac.write_flac(
             path, audio, rate=rate, channels=channels, quantiser=quantiser, blocks=blocks, id3=id3
@@ -128,6 +136,8 @@ class Output:
             self._warnings += lossy.write_lossy(
                 path, audio, container=container, rate=rate, channels=channels, tags=tags
             )
+        kind = "alac" if self.quantiser else container
+        self._warnings += lossy.layout_warnings(kind, channels=channels, speakers=self._speakers)
         if native:
             lossy.copy_tags(native, path)
 
@@ -135,6 +145,8 @@ class Output:
         if self.source is None:
             return {}
         tags, dropped = portable_tags(self.source, self._container)
+        if self._speakers and self._container == "aiff":
+            dropped.append("speaker positions")
         if dropped:
             more = f" and {len(dropped) - MAX_NAMED} more" if len(dropped) > MAX_NAMED else ""
             names = ", ".join(dropped[:MAX_NAMED])

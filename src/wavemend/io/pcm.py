@@ -47,16 +47,22 @@ class Encoding:
         elif self.kind == "unsigned":
             values, scale = np.frombuffer(raw, np.uint8) - 128.0, 2.0**-7
         elif self.width == 3:
-            # Overlapping words, each with a neighbour's byte at its low end, which is shifted out.
-            padded = b"\0" + raw if self.order == "<" else raw + b"\0"
-            words = np.ndarray(len(raw) // 3, f"{self.order}i4", padded, strides=(3,))
-            values, scale = words >> 8, 2.0**-23
+            return self._decode_triples(raw, channels)
         else:
             values = np.frombuffer(raw, f"{self.order}i{self.width}")
             scale = 2.0 ** (1 - 8 * self.width)
         with np.errstate(invalid="ignore"):  # signalling NaNs
             samples = values.reshape(-1, channels).T.astype(np.float64, order="C")
             samples *= scale
+        return samples
+
+    def _decode_triples(self, raw: bytes, channels: int) -> np.ndarray:
+        # Overlapping words, each with a neighbour's byte at its low end, which is shifted out.
+        padded = b"\0" + raw if self.order == "<" else raw + b"\0"
+        shape = (channels, len(raw) // (3 * channels))
+        words = np.ndarray(shape, f"{self.order}i4", padded, strides=(3, 3 * channels))
+        samples = np.right_shift(words, 8, out=np.empty(shape))
+        samples *= 2.0**-23
         return samples
 
 
@@ -91,8 +97,11 @@ class Quantiser:
     def to_int32(self, samples: np.ndarray) -> np.ndarray:
         """Floats (channels, n) to left-justified integers (n, channels)."""
         step = self.encoding.step
-        levels = np.rint(self._saturate(samples, -1.0, 1 - step, slack=step / 2) / step)
-        return levels.T.astype(np.int32, order="C") << (32 - self.encoding.bits)
+        levels = self._saturate(samples, -1.0, 1 - step, slack=step / 2) / step
+        words = np.empty(levels.shape[::-1], np.int32)
+        np.rint(levels, out=words.T, casting="unsafe")
+        words <<= 32 - self.encoding.bits
+        return words
 
     def to_bytes(self, samples: np.ndarray) -> bytes:
         """Floats (channels, n) to interleaved bytes."""
@@ -109,7 +118,8 @@ class Quantiser:
         if width != 3:
             return (words >> (32 - 8 * width)).astype(f"{order}i{width}").tobytes()
         octets = words.astype(f"{order}i4", copy=False).view(np.uint8).reshape(-1, 4)
-        return (octets[:, 1:] if order == "<" else octets[:, :3]).tobytes()
+        kept = octets[:, 1:] if order == "<" else octets[:, :3]
+        return np.stack(list(kept.T), axis=1).tobytes()  # far quicker by column than by row
 
     def _to_g711(self, samples: np.ndarray) -> np.ndarray:
         levels, codes = np.unique(_g711_levels(self.encoding.kind), return_index=True)

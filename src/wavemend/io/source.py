@@ -2,7 +2,7 @@
 
 import tempfile
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -17,6 +17,9 @@ from wavemend.io.pcm import Encoding, floating, signed
 from wavemend.io.sndfile import reaches_its_end
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
 
+# Every call to libsndfile seeks in a FLAC file, so short reads in a row share a longer one.
+FLAC_READ_AHEAD = 1 << 15
+
 
 class AudioSource:
     """A recording on disk. Use it as a context manager.
@@ -24,6 +27,7 @@ class AudioSource:
     Attributes:
         path, rate, channels, frames: What it is.
         warnings: What was wrong with the file, such as a missing end.
+        speakers: The channel mask, as in a WAV file, or 0 if the file gives none.
         encoding: How its samples are stored or, for a lossy file, decoded.
         codec, is_lossy: FFmpeg's name for its codec, if FFmpeg decoded it, and the codec's kind.
         file, layout, flac: The open file, and its structure if it is WAV, AIFF or FLAC.
@@ -38,8 +42,10 @@ class AudioSource:
         self.path = path
         self.warnings: list[str] = []
         self.codec, self.is_lossy = "", False
+        self.speakers = 0
         self._lock = threading.Lock()
         self._seekable_flac: sf.SoundFile | None = None
+        self._flac_start, self._flac_words = 0, np.zeros((0, 0), np.int32)
         self._resources = ExitStack()
         try:
             self._open()
@@ -131,6 +137,10 @@ class AudioSource:
             self._open_in_place(self.layout, self.layout.header.encoding)
         elif not (self.flac and self._open_flac(self.flac)):
             self._decode()
+        if self.flac:
+            self.speakers = self.flac.speakers
+        elif self.layout:
+            self.speakers = self.layout.header.speakers
         if self.frames == 0:
             raise WavemendError(f"{path} has a header but no audio. Find another copy.")
 
@@ -157,14 +167,11 @@ class AudioSource:
 
     def _read_flac(self, start: int, stop: int) -> np.ndarray | None:
         """Read by seeking; on meeting a damaged frame, change over to FFmpeg and return None."""
-        assert self._seekable_flac
-        try:
-            self._seekable_flac.seek(start)
-            words = self._seekable_flac.read(stop - start, "int32", always_2d=True)
+        assert self._seekable_flac is not None
+        with suppress(sf.LibsndfileError):
+            words = self._flac_stretch(self._seekable_flac, start, stop)
             if len(words) == stop - start:
-                return signed(32).decode(words.astype("<i4").tobytes(), self.channels)
-        except sf.LibsndfileError:
-            pass
+                return np.multiply(words.T, 2.0**-31, order="C")
         promised = (self.rate, self.channels, self.frames)
         self._seekable_flac = None
         self._decode()
@@ -174,14 +181,23 @@ class AudioSource:
         self._samples.truncate(self.frames * self.channels * self.encoding.width)
         return None
 
+    def _flac_stretch(self, sound: sf.SoundFile, start: int, stop: int) -> np.ndarray:
+        if not self._flac_start <= start < stop <= self._flac_start + len(self._flac_words):
+            sound.seek(start)
+            words = sound.read(max(stop - start, FLAC_READ_AHEAD), "int32", always_2d=True)
+            if len(words) > FLAC_READ_AHEAD:
+                return words
+            self._flac_start, self._flac_words = start, words
+        return self._flac_words[start - self._flac_start : stop - self._flac_start]
+
     def _decode(self) -> None:
         from wavemend.io.decode import Decoder
 
-        bits, stated = (self.flac.bits, self.flac.frames) if self.flac else (0, 0)
+        stated = self.flac.frames if self.flac else 0
         try:
             self._samples = self._resources.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
             with open(self._samples.fileno(), "wb", closefd=False) as out:
-                decoder = Decoder(self.path, out, bits=bits, stated_frames=stated)
+                decoder = Decoder(self.path, out, stated_frames=stated)
                 decoder.run()
         except OSError as error:
             raise WavemendError(
@@ -190,7 +206,7 @@ class AudioSource:
             ) from error
         self.rate, self.channels, self.frames = decoder.rate, decoder.channels, decoder.frames
         self.encoding, self.codec, self._offset = decoder.encoding, decoder.codec, 0
-        self.is_lossy = decoder.is_lossy
+        self.is_lossy, self.speakers = decoder.is_lossy, self.speakers or decoder.speakers
         self.warnings += decoder.warnings
 
     def _unreadable(self, error: OSError) -> WavemendError:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,10 @@ class Row(NamedTuple):
     @property
     def width(self) -> int:
         """The number of cells up to the last one that is filled."""
-        return max((column + 1 for column, cell in enumerate(self.cells) if cell), default=0)
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
 
 
 def read_text(path: Path) -> str:
@@ -77,20 +81,30 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
     Raises:
         csv.Error: With the line, if a quoted cell is never closed.
     """
-    lines = [line.strip(" \n") + "\n" for line in io.StringIO(text, newline=None)]
+    text = text.replace("\r\n", "\n").replace("\r", "\n") + "\n"
+    last_line = text.count("\n")
+    lines = (line.strip(" \n") + "\n" for line in io.StringIO(text))
     # Editors that separate by tabs do not quote, so a stray quote must not swallow later lines.
     quoting = delimiter != "\t"
     reader = csv.reader(
-        [*lines, "\n"],  # only a quotation that is still open runs on into this extra line
+        chain(lines, "\n"),  # only a quotation that is still open runs on into this extra line
         delimiter=delimiter,
         quoting=csv.QUOTE_MINIMAL if quoting else csv.QUOTE_NONE,
         skipinitialspace=True,
     )
     line = 1
     for cells in reader:
-        if cells and reader.line_num > len(lines):
+        if cells and reader.line_num > last_line:
             raise csv.Error(f"line {line}: a quotation mark is never closed")
-        row = Row(line, [cell.strip().strip("\"'").strip() for cell in cells])
-        if row.width:
-            yield row
+        if any(trimmed := [_unquoted(cell.strip()) for cell in cells]):
+            yield Row(line, trimmed)
         line = reader.line_num + 1
+
+
+def _unquoted(cell: str) -> str:
+    """Without the quotes around it, or the apostrophe that makes a spreadsheet take it as text."""
+    if not cell.startswith(('"', "'")):
+        return cell
+    if cell.endswith(cell[0]):
+        return cell[1:-1].strip()
+    return cell if cell[0] in cell[1:] else cell[1:].strip()

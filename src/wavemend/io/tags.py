@@ -31,7 +31,13 @@ COMMON_TAGS = {
 }
 # These describe the old container, or hold the tags themselves, so nothing is lost with them.
 TECHNICAL_TAGS = {"encoder", "major_brand", "minor_version", "compatible_brands", "language"}
-TECHNICAL_TAGS |= {"handler_name", "vendor_id", "itunsmpb", "duration"}
+TECHNICAL_TAGS |= {
+    "handler_name",
+    "vendor_id",
+    "itunsmpb",
+    "duration",
+    "waveformatextensible_channel_mask",
+}
 TECHNICAL_CHUNKS = {b"fmt ", b"data", b"fact", b"ds64", b"COMM", b"SSND", b"FVER", b"PEAK"}
 TECHNICAL_CHUNKS |= {b"JUNK", b"junk", b"PAD ", b"FLLR", b"LIST", b"id3 ", b"ID3 ", b"NAME"}
 FLAC_EXTRAS = {APPLICATION: "application block", CUESHEET: "cue sheet", PICTURE: "pictures"}
@@ -67,7 +73,8 @@ def _read_tags(source: AudioSource) -> tuple[dict[str, str], list[str]]:
             holders = [stream.metadata for stream in container.streams.audio[:1]]
             holders.append(container.metadata)
             tags = {key.lower(): text for held in holders for key, text in held.items()}
-            return tags, ["pictures"] if container.streams.video else []
+            others = {"pictures": container.streams.video, "chapters": container.chapters()}
+            return tags, [name for name, present in others.items() if present]
     except av.FFmpegError:
         return {}, [] if source.layout else ["tags that cannot be read"]
 
