@@ -225,7 +225,7 @@ def test_ten_thousand_clicks_make_a_small_page_with_a_working_list(page_of, tmp_
     clicked, starts = clean.copy(), range(100, 1_000_100, 100)
     clicked[:, 100::100] += 0.4
     edits = [
-        Edit(at / rate, (at + 9) / rate, (i % 2,), "spline", confidence / 10_000)
+        Edit(at / rate, (at + 9) / rate, (i % 2,), "spline", confidence // 100 / 100)
         for i, (at, confidence) in enumerate(zip(starts, random.permutation(10_000), strict=True))
     ]
     source, output = save(tmp_path / "a.wav", clicked, rate), save(tmp_path / "b.wav", clean, rate)
@@ -240,7 +240,7 @@ def test_ten_thousand_clicks_make_a_small_page_with_a_working_list(page_of, tmp_
     assert column(tab, 1)[-1] == "50"
     tab.click("[data-key=confidence]")
     tab.click("[data-key=confidence]")
-    assert column(tab, 1)[:2] == ["10000", "9999"]
+    assert set(column(tab, 5)) == {"0.99"}
     enter(tab, "#page", "9999")
     assert text(tab, "#range") == "9,976–10,000 of 10,000"
     enter(tab, "#show", "medium")
@@ -288,6 +288,7 @@ def test_nan_high_peaks_a_gain_a_lossy_output_and_a_long_edit_are_explained(page
 def test_an_output_of_another_length_has_nothing_removed_to_play(page_of, restored, tmp_path):
     tab = page_of(restored.source, save(tmp_path / "b.wav", tones(5 * RATE)), EDITS[:1])
     assert texts(tab, "[data-play]") == ["Before", "After"]
+    assert "Removed" not in text(tab, "#left-out")
     assert len(play(tab, "after")) > len(play(tab, "before")) + RATE
 
 
@@ -305,6 +306,7 @@ def test_a_scan_has_no_after(visit, restored, tmp_path):
     write_scan_report(tmp_path / "a.html", source=restored.source, findings=findings, warnings=[])
     tab = visit(tmp_path / "a.html")
     assert texts(tab, "[data-play]") == ["Play", "Play"]
+    assert texts(tab, ".total small")[1:] == ["dropout: 1", "click: 1"]
     assert texts(tab, "#list td.words") == ["click", "", "dropout", spelled(LABEL)]
     assert np.abs(np.diff(play(tab, "before"))).max() > 0.4
 

@@ -37,9 +37,9 @@ def index_page(
         for outcome in outcomes:
             name = _name_within(folder, outcome.source)
             page = pages / _page_name(name)
-            row = {"name": name} | _row(outcome, command, page, index)
+            row = _row(outcome, command, page, index)
             totals.update({row["status"]: 1, "entries": sum(row["bands"].values())})
-            print(json.dumps(row), file=rows)
+            print(json.dumps(row | {"name": name}), file=rows)
         rows.seek(0)
         yield from stream(
             "batch.html",

@@ -31,7 +31,8 @@ def card(rank: int, entry: Entry, source: AudioSource, restoration: Restoration 
     rate = source.rate
     channel, before, after = excerpts_of(entry, source, restoration)
     aligned = restoration is not None and not restoration.moved
-    sounds = sounds_of(before.samples, after and after.samples, rate=rate, aligned=aligned)
+    restored = after.samples if after else None
+    sounds = sounds_of(before.samples, restored, rate=rate, aligned=aligned)
     sides = {"before": before} if after is None else {"before": before, "after": after}
     heights = {name: mel_height(hertz, rate) for hertz, name in _TICKS.items()}
     return render(
@@ -45,7 +46,7 @@ def card(rank: int, entry: Entry, source: AudioSource, restoration: Restoration 
         aligned=aligned,
         height=CLOSE_UP_HEIGHT,
         ticks={name: height for name, height in heights.items() if height < _HIGHEST_TICK},
-        notes=_notes(before, rate=rate, gain=sounds.gain),
+        notes=_notes([*sides.values()], gain=sounds.gain),
         sounds={"rate": sounds.rate, "headroom": HEADROOM, "files": sounds.files},
     )
 
@@ -88,14 +89,14 @@ def _left_out(side: Excerpt) -> int:
     return side.extent.length - len(side.samples)
 
 
-def _notes(before: Excerpt, *, rate: int, gain: float) -> list[str]:
+def _notes(sides: list[Excerpt], *, gain: float) -> list[str]:
     notes = []
-    if before.pause:
+    if any(side.pause for side in sides):
         seconds = KEPT_END_SECONDS
         notes.append(
             f"Only its first and last {seconds} s are here, with a pause (hatched) between them."
         )
-    if before.not_finite:
+    if any(side.not_finite for side in sides):
         notes.append("Samples that are NaN or infinite are drawn and played as silence.")
     if gain != 1:
         decibels, way = abs(20 * math.log10(gain)), "louder" if gain > 1 else "quieter"

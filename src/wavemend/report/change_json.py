@@ -47,9 +47,8 @@ def _entry(outcome: Outcome) -> dict[str, Any]:
 
 def _account(outcome: Restored | Scanned) -> dict[str, Any]:
     with open_audio(outcome.source) as source:
-        rate, frames = source.rate, source.frames
-        facts = {"rate": rate, "channels": source.channels}
-        facts |= {"samples": frames, "seconds": frames / rate}
+        rate, channels, frames = source.rate, source.channels, source.frames
+    facts = {"rate": rate, "channels": channels, "samples": frames, "seconds": frames / rate}
     if isinstance(outcome, Scanned):
         return {
             "input": legible(outcome.source),

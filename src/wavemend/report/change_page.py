@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -32,19 +33,20 @@ def noun_for(command: str) -> str:
 def file_page(command: str, outcome: Restored | Scanned, *, index: str | None = None) -> str:
     """`index` is the address of the folder's index, if the page belongs to one."""
     entries, counts = most_doubtful(outcome, MOST_LISTED), tally(outcome)
+    notes: list[str] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_audio(outcome.source))
-        restoration, caveats = None, []
+        restoration = None
         if isinstance(outcome, Restored) and entries:
             output = stack.enter_context(open_audio(outcome.result.output))
             gain, edits = outcome.result.gain, (e.span(source.rate) for e in entries_of(outcome))
             restoration = Restoration(source, output, gain=gain, edits=edits)
-            caveats += _output_caveats(restoration, gain=gain, is_lossy=output.is_lossy)
+            notes += _output_notes(restoration, gain=gain, is_lossy=output.is_lossy)
         data = _data(entries, source)
         room = max(_LEAST_CARD_BYTES, BUDGET_BYTES - len(json.dumps(data, separators=(",", ":"))))
         cards = list(_cards(entries, source, restoration, room=room))
     if source.rate > HIGHEST_RATE:
-        caveats.append("Players leave out ultrasound. The pictures are at the full sample rate.")
+        notes.append("Players leave out ultrasound. The pictures are at the full sample rate.")
     warnings = warnings_of(outcome)
     return render(
         "changes.html",
@@ -58,11 +60,12 @@ def file_page(command: str, outcome: Restored | Scanned, *, index: str | None = 
         source=source,
         duration=format_time(source.frames / source.rate),
         counts=counts,
+        kinds=Counter(f.kind for f in outcome.findings) if isinstance(outcome, Scanned) else {},
         covered=format_length(counts.seconds),
         bands=BANDS,
         warnings=warnings[:MOST_WARNINGS],
         more_warnings=len(warnings[MOST_WARNINGS:]),
-        caveats=caveats,
+        notes=notes,
         cards=cards,
         listed=len(entries),
         data=data,
@@ -80,7 +83,10 @@ def _cards(
         yield markup
 
 
-def _output_caveats(restoration: Restoration, *, gain: float, is_lossy: bool) -> Iterator[str]:
+def _output_notes(restoration: Restoration, *, gain: float, is_lossy: bool) -> Iterator[str]:
+    yield "Switching players keeps the place."
+    if not restoration.moved:
+        yield "Removed is before minus after, and a faint line in After is the waveform before."
     if gain != 1:
         yield (
             f"The output was lowered by {-20 * math.log10(gain):.3g} dB. Here it is at the "

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from wavemend.report.change_json import rounded_confidence
 from wavemend.report.outcomes import Restored, Scanned, legible
+from wavemend.restore.results import Edit, Finding
 from wavemend.spans import Span
 
 MEDIUM_FROM, HIGH_FROM = 0.5, 0.8
@@ -38,9 +39,10 @@ class Entry(NamedTuple):
     def band(self) -> str:
         if self.confidence is None:
             return "unrated"
-        if self.confidence < MEDIUM_FROM:
+        shown = round(self.confidence, 2)
+        if shown < MEDIUM_FROM:
             return "low"
-        return "medium" if self.confidence < HIGH_FROM else "high"
+        return "medium" if shown < HIGH_FROM else "high"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Tally:
 
 
 def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
+    items: Iterator[tuple[Edit | Finding, str, str | None, str | None]]
     if isinstance(outcome, Scanned):
         items = ((one, one.kind, one.detail, "") for one in outcome.findings)
     else:

@@ -1,7 +1,8 @@
 """What an evaluation logs to W&B."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,35 @@ from typing import Any
 import wandb
 from wandb.plot.custom_chart import CustomChart
 
+from wavemend.errors import WavemendWarning
 from wavemend.evaluation.results import Results
 from wavemend.evaluation.statistics import METRICS, PairedTest, Summary
 from wavemend.report.curves import Lines, lines_by_metric
 from wavemend.report.examples import Example
+from wavemend.report.wandb_run import staging_in, wandb_logger
 
 JOB_TYPE = "eval"
+
+
+def log_evaluation(
+    results: Results, options: Mapping[str, Any], panels: Callable[[], dict[str, Any]]
+) -> None:
+    """Log `panels()` in a run of its own, started with the logger's `options`."""
+    exit_code = 1
+    try:
+        run = wandb_logger(**options, save_dir=str(results.folder), job_type=JOB_TYPE).experiment
+        if not run.disabled:
+            run.config.update(
+                results.config | {"provenance": results.provenance}, allow_val_change=True
+            )
+            with staging_in(results.folder):
+                run.log(panels())
+        exit_code = 0
+    except wandb.Error as error:
+        message = f"the results are saved, but not in W&B ({error}); try logger.mode=offline"
+        warnings.warn(message, WavemendWarning, stacklevel=1)
+    finally:
+        wandb.finish(exit_code)  # Or the next job of a multirun would log into this run.
 
 
 def evaluation_panels(

@@ -21,8 +21,7 @@ function formatLength(samples) {
   return seconds < 60 ? `${seconds.toFixed(2)} s` : formatTime(samples);
 }
 
-// Rounded down, so that 0.499 does not read as the 0.50 of the next band.
-const formatConfidence = (value) => (value === null ? "–" : (Math.floor(100 * value + 1e-6) / 100).toFixed(2));
+const formatConfidence = (value) => (value === null ? "–" : value.toFixed(2));
 const formatChannels = (channels) => channels.map((channel) => channel + 1).join(", ");
 const cardOf = (entry) => document.getElementById(`card-${entry.rank}`);
 

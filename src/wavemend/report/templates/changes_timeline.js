@@ -30,11 +30,11 @@ const timeline = (() => {
     // Shorter marks are drawn over taller ones, so that every band present in a column shows.
     for (const [band, height] of Object.entries(MARK_HEIGHTS)) {
       const covered = new Uint8Array(Math.ceil(width));
-      for (const entry of laneMarks) {
-        if (entry.band !== band) continue;
+      const inBand = laneMarks.filter((entry) => entry.band === band);
+      const thinnest = inBand.length / zoom > width / 8 ? 1 : 3;
+      for (const entry of inBand) {
         const from = Math.floor(xOf(entry.start)), to = Math.ceil(xOf(entry.start + entry.length));
         if (to < 0 || from > width) continue;
-        const thinnest = laneMarks.length / zoom > width / 4 ? 1 : 3;
         covered.fill(1, clamp(from, 0, width - thinnest), Math.max(to, from + thinnest));
       }
       pen.fillStyle = colour(band);
