@@ -6,19 +6,35 @@ from typing import TYPE_CHECKING, Any
 from wavemend.errors import WavemendError, WavemendWarning
 
 if TYPE_CHECKING:
+    from wavemend.restore.declick import declick
     from wavemend.restore.declip import declip
     from wavemend.restore.fuse import fuse
     from wavemend.restore.repair import repair
-    from wavemend.restore.results import Edit, Result
+    from wavemend.restore.results import Edit, Finding, Result
+    from wavemend.restore.scan import scan
 
-__all__ = ["Edit", "Result", "WavemendError", "WavemendWarning", "declip", "fuse", "repair"]
+__all__ = [
+    "Edit",
+    "Finding",
+    "Result",
+    "WavemendError",
+    "WavemendWarning",
+    "declick",
+    "declip",
+    "fuse",
+    "repair",
+    "scan",
+]
 
 # Imported on first use, so that the command can answer before torch has loaded.
 _LAZY = {
+    "scan": "restore.scan",
+    "declick": "restore.declick",
     "repair": "restore.repair",
     "declip": "restore.declip",
     "fuse": "restore.fuse",
     "Edit": "restore.results",
+    "Finding": "restore.results",
     "Result": "restore.results",
 }
 

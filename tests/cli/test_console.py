@@ -1,6 +1,6 @@
 import pytest
 
-from wavemend.cli.console import format_length
+from wavemend.cli.console import format_length, shown
 
 
 @pytest.mark.parametrize(
@@ -9,3 +9,8 @@ from wavemend.cli.console import format_length
 )
 def test_lengths_read_plainly_at_every_scale(seconds, text):
     assert format_length(seconds) == text
+
+
+def test_only_what_a_terminal_would_obey_is_escaped():
+    assert shown("l'été 音 $x\\.wav") == "l'été 音 $x\\.wav"
+    assert shown("a\r\x1b\x9b\u202e\udcff") == r"a\r\x1b\x9b\u202e\xff"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from wavemend.cli.console import counted, naming, progress_bar, say, shown
+from wavemend.cli.manners import causes, raise_interruption
 from wavemend.errors import WavemendError
 from wavemend.report.changes import Failed, Outcome, Restored, Scanned, Skipped, write_batch_report
 from wavemend.restore.progress import OnProgress, stages
@@ -33,10 +34,20 @@ class Batch:
         self._remarks: list[str] = []
         self._is_disk_full = False
 
-    def run(self, *, command: str, title: str, report: Path | None) -> None:
-        """Do the work and sum it up. A report that fails does not stop it."""
+    def run(
+        self,
+        *,
+        command: str,
+        title: str,
+        report: Path | None,
+        through: Callable[[Iterator[Outcome]], Iterator[Outcome]] = iter,
+    ) -> None:
+        """Do the work and sum it up. A report that fails does not stop it.
+
+        The outcomes pass `through` a function on their way to the report.
+        """
         with progress_bar(title, quiet=self._quiet) as on_progress:
-            outcomes = self._outcomes(on_progress)
+            outcomes = through(self._outcomes(on_progress))
             if report:
                 self._report(report, command, outcomes)
             deque(outcomes, maxlen=0)
@@ -58,6 +69,7 @@ class Batch:
         try:
             write_batch_report(path, command=command, source=self._folder, outcomes=outcomes)
         except Exception as error:  # noqa: BLE001
+            raise_interruption(error)
             self._remarks.append(f"the report was not written: {shown(_cause(error))}")
 
     def _outcomes(self, on_progress: OnProgress) -> Iterator[Outcome]:
@@ -76,6 +88,7 @@ class Batch:
         try:
             outcome = self._work(path, on_progress)
         except Exception as error:  # noqa: BLE001  # one odd file must not end a night's work
+            raise_interruption(error)
             self._failures.append(shown(naming(path, _cause(error))))
             self._is_disk_full = _is_lack_of_room(error)
             self._tell(f"Could not finish {shown(path)}")
@@ -102,7 +115,5 @@ def _cause(error: Exception) -> str:
     return f"an unexpected {type(error).__name__}: {error}"
 
 
-def _is_lack_of_room(error: BaseException | None) -> bool:
-    if error is None:
-        return False
-    return getattr(error, "errno", None) in _NO_ROOM or _is_lack_of_room(error.__cause__)
+def _is_lack_of_room(error: Exception) -> bool:
+    return any(getattr(cause, "errno", None) in _NO_ROOM for cause in causes(error))

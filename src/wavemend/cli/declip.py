@@ -11,6 +11,7 @@ from wavemend.cli.flags import add_file_flags, add_shared_flags
 from wavemend.cli.job import Job, Outcome, run_job
 from wavemend.detect.clipping import Clipping, Level
 from wavemend.restore.files import declip_file
+from wavemend.restore.label_text import level_words
 from wavemend.restore.results import Result
 from wavemend.restore.settings import DEFAULT_DECLIPPER, Settings
 
@@ -67,11 +68,11 @@ def _level(text: str) -> Level:
 
 def _findings(found: Clipping) -> list[str]:
     lines = []
-    for channel, levels in enumerate(np.hstack([found.low, found.high])):
+    for channel in range(len(found.low)):
         if channel in found.wrapped:
             lines.append(f"Channel {channel + 1} wraps around at full scale")
-        elif named := [f"{level:+.4g}" for level in levels if np.isfinite(level)]:
-            lines.append(f"Channel {channel + 1} is clipped at {' and '.join(named)}")
+        elif levels := level_words(found, channel):
+            lines.append(f"Channel {channel + 1} is clipped at {levels}")
     return lines
 
 

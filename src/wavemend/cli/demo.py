@@ -28,7 +28,10 @@ _RATE = 44_100
 _SECONDS = 10
 _GAPS_MS = (10, 20, 40, 60, 100)
 _LABELS, _ORIGINAL, _DAMAGED, _REPAIRED = "gaps.txt", "original.wav", "damaged.wav", "repaired.wav"
-_FILES = (_LABELS, _ORIGINAL, _DAMAGED, _REPAIRED)
+_CRACKLING, _CLIPPED = "crackling.wav", "clipped.wav"
+_FILES = (_LABELS, _ORIGINAL, _DAMAGED, _REPAIRED, _CRACKLING, _CLIPPED)
+_CLICKS = 40  # in each channel
+_CLIPPED_SHARE = 0.01
 _SIGNATURE = "wavemend demo"
 
 
@@ -64,6 +67,7 @@ def run(arguments: Namespace) -> None:
     write_extras("repair", arguments, folder / _DAMAGED, result, lambda _: None)
     heard = (f"  {shown(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
     tell(arguments, "Listen to", *heard)
+    tell(arguments, f"{_CRACKLING} and {_CLIPPED} beside them are for trying declick and declip.")
 
 
 def _introduction(marks: list[Mark], found: Gaps) -> list[str]:
@@ -97,12 +101,23 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
 
     music = generate_piece(seed, seconds=_SECONDS, rate=_RATE)
     write_audio(folder / _ORIGINAL, music, _RATE, subtype="PCM_16")
+    write_audio(folder / _CRACKLING, _with_clicks(music, seed), _RATE, subtype="PCM_16")
+    level = np.quantile(np.abs(music), 1 - _CLIPPED_SHARE)
+    write_audio(folder / _CLIPPED, music.clip(-level, level), _RATE, subtype="PCM_16")
     marks = _audible_gaps(music)
     for gap in marked_spans(marks, _RATE, music.shape[1]):
         music[:, gap.slice] = 0
     write_audio(folder / _DAMAGED, music, _RATE, subtype="PCM_16")
     write_labels(folder / _LABELS, marks)
     return marks
+
+
+def _with_clicks(music: NDArray[np.float32], seed: int) -> NDArray[np.float32]:
+    from wavemend.data.clicks import burst, scattered
+
+    rng = np.random.default_rng(seed)
+    clicks = [scattered(burst, _CLICKS, music.shape[1], _RATE, rng, spread=0.3) for _ in music]
+    return (music + music.std() * np.array(clicks, np.float32)).clip(-1, 1)
 
 
 def _audible_gaps(music: NDArray[np.float32]) -> list[Mark]:

@@ -16,6 +16,7 @@ from wavemend.cli.outputs import check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.report.changes import Restored, check_report, write_report
+from wavemend.restore.clicks import NO_CLICKS
 from wavemend.restore.progress import OnProgress, stages
 from wavemend.restore.removed import check_removed, write_removed
 from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, Result
@@ -188,4 +189,4 @@ def _shares(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
 
 def _warnings(result: Result) -> list[str]:
     """That nothing was found is for the summary to say."""
-    return [line for line in result.warnings if line not in (NO_CLIPPING, NO_DROPOUTS)]
+    return [line for line in result.warnings if line not in (NO_CLICKS, NO_CLIPPING, NO_DROPOUTS)]

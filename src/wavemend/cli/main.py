@@ -7,10 +7,17 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import wavemend
-from wavemend.cli import declip, demo, fuse, repair
+from wavemend.cli import declick, declip, demo, fuse, repair, scan
 from wavemend.cli.manners import Parser, run_command
 
-_SUBCOMMANDS = {"repair": repair, "declip": declip, "fuse": fuse, "demo": demo}
+_SUBCOMMANDS = {
+    "scan": scan,
+    "repair": repair,
+    "declick": declick,
+    "declip": declip,
+    "fuse": fuse,
+    "demo": demo,
+}
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -33,6 +33,19 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
     return 0
 
 
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    """`error`, what it was raised from, and so on."""
+    while error:
+        yield error
+        error = error.__cause__
+
+
+def raise_interruption(error: Exception) -> None:
+    """Ctrl-C during compiled code arrives wrapped in another error. Raise it as itself."""
+    if any(isinstance(cause, KeyboardInterrupt) for cause in causes(error)):
+        raise KeyboardInterrupt from None
+
+
 @contextmanager
 def _terminal_manners() -> Iterator[None]:
     """Show warnings as plain lines, and clean up after a kill as after Ctrl-C."""
@@ -41,5 +54,8 @@ def _terminal_manners() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             yield
+    except Exception as error:
+        raise_interruption(error)
+        raise
     finally:
         signal.signal(signal.SIGTERM, previous)

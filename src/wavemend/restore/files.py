@@ -15,7 +15,7 @@ from wavemend.io.audio import (
 )
 from wavemend.restore.gaps import Gaps
 from wavemend.restore.headroom import fitting_gain, lowered_warning, spooled
-from wavemend.restore.progress import stages
+from wavemend.restore.progress import CLIPPING_PASSES, stages, watched
 from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, Edit, Result, edit_warnings
 from wavemend.restore.search import Marking, settle_gaps
 from wavemend.restore.settings import Settings
@@ -59,7 +59,9 @@ def declip_file(
     with open_audio(path) as source:
         check_output(output, inputs=[path], force=force)
         encoding = source.output_encoding(output, as_float=as_float)
-        found = find_clipping(file_signal(source), level)
+        found = find_clipping(
+            watched(file_signal(source), searching, passes=CLIPPING_PASSES), level
+        )
         searching(1)
         edits: list[Edit] = []
         settings = replace(settings, on_progress=restoring)

@@ -14,6 +14,7 @@ from wavemend.restore.gaps import Gaps
 from wavemend.restore.results import Edit
 from wavemend.spans import Span
 
+_PIECE_SECONDS = 0.5
 _MOST_LABELS = 3
 
 
@@ -35,7 +36,7 @@ def gap_problem(read: Callable[[Span], Tensor], signal: Signal, gaps: Gaps) -> P
         rate=signal.rate,
         channels=signal.channels,
         frames=signal.frames,
-        damage=gaps.stretches,
+        damage=list(gaps.pieces(round(_PIECE_SECONDS * signal.rate) + 1)),
         observe=observe,
     )
 

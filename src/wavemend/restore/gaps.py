@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from wavemend.detect.signal import Signal
@@ -26,11 +27,25 @@ class Gap(NamedTuple):
 
 
 class Gaps:
-    """Gaps that may overlap. `stretches` are the sorted, separate spans that they cover."""
+    """Gaps that may overlap.
+
+    Attributes:
+        all: In order.
+        stretches: The sorted, separate spans that they cover.
+        solid: The same, without the gaps in which only the zeros are missing.
+    """
 
     def __init__(self, gaps: Iterable[Gap]) -> None:
         self.all = sorted(gaps)
         self.stretches = merged(gap.span for gap in self.all)
+        self.solid = merged(gap.span for gap in self.all if not gap.only_zeros)
+
+    def pieces(self, longest: int) -> Iterator[Span]:
+        """`stretches`, cut where they are scattered zeros, which may go on for any time."""
+        for start, stop in self.stretches:
+            cuts = range(start + longest, stop, longest)
+            kept = (at for at in cuts if not overlapping(self.solid, Span(at - 1, at + 1)))
+            yield from starmap(Span, pairwise([start, *kept, stop]))
 
     def touching(self, extent: Span) -> list[Gap]:
         stretches = overlapping(self.stretches, extent)

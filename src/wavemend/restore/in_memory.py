@@ -29,6 +29,11 @@ def array_signal(audio: Any, rate: int) -> Signal:
     return Signal(read=read, rate=int(rate), channels=channels, frames=frames, step=step)
 
 
+def zeroed_where_undefined(block: Floats) -> Floats:
+    """A copy with 0 for NaN and infinite samples."""
+    return np.where(np.isfinite(block), block, 0.0)
+
+
 def is_channels_last(audio: Any) -> bool:
     return bool(audio.ndim == 2 and audio.shape[0] > audio.shape[1])
 

@@ -1,9 +1,11 @@
 """The words in which a scan labels damage, and reading them back from a label file."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from wavemend.detect.clipping import Clipping
 from wavemend.restore.results import Finding
 from wavemend.spans import Span, merged
 
@@ -40,8 +42,17 @@ def channel_words(channels: Sequence[int]) -> str:
     parts = []
     for start, stop in merged(Span(channel + 1, channel + 2) for channel in channels):
         parts += [f"{start}-{stop - 1}"] if stop - start > 2 else map(str, range(start, stop))
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    return f"channel {listed}" if len(channels) == 1 else f"channels {listed}"
+    return f"{'channel' if len(channels) == 1 else 'channels'} {listed(parts)}"
+
+
+def level_words(found: Clipping, channel: int) -> str:
+    """Such as "-0.7 and +0.8"; empty if the channel is not clipped."""
+    levels = (found.low[channel, 0], found.high[channel, 0])
+    return " and ".join(f"{level:+.4g}" for level in levels if math.isfinite(level))
+
+
+def listed(parts: Sequence[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def read_label_text(text: str) -> Reading | None:

@@ -1,10 +1,17 @@
 """One fraction for work that is done in several stages."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
+from wavemend.detect.signal import Floats, Signal
+from wavemend.spans import Span
+
 OnProgress: TypeAlias = Callable[[float], object]
+
+# For the peaks, the levels, wrap-around and the places.
+CLIPPING_PASSES = 4
 
 
 def stages(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
@@ -21,3 +28,16 @@ def stages(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
             on_progress(min(1.0, round(total / whole, 9)))
 
     return [partial(report, stage) for stage in range(len(weights))]
+
+
+def watched(signal: Signal, on_progress: OnProgress, *, passes: int) -> Signal:
+    """`signal`, for a detector that reads it about `passes` times and reports nothing itself."""
+    frames = 0
+
+    def read(span: Span) -> Floats:
+        nonlocal frames
+        frames += span.length
+        on_progress(frames / (passes * signal.frames))
+        return signal.read(span)
+
+    return replace(signal, read=read)

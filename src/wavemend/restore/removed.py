@@ -10,6 +10,7 @@ from wavemend.io.audio import AudioSource, open_audio
 from wavemend.io.output import Output
 from wavemend.io.pcm import Quantiser, floating
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
+from wavemend.restore.in_memory import zeroed_where_undefined
 from wavemend.restore.progress import OnProgress
 from wavemend.restore.streams import file_signal
 
@@ -49,9 +50,6 @@ def _differences(
     before: AudioSource, after: AudioSource, on_progress: OnProgress
 ) -> Iterator[np.ndarray]:
     for span in file_signal(before).spans():
-        yield _finite(before.read(*span)) - _finite(after.read(*span))
+        was, now = (zeroed_where_undefined(file.read(*span)) for file in (before, after))
+        yield was - now
         on_progress(span.stop / before.frames)
-
-
-def _finite(block: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(block), block, 0)

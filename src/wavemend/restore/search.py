@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.detect.dropouts import Dropout, find_dropouts
+from wavemend.detect.dropouts.dropout import NOT_FINITE
 from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark
@@ -17,7 +18,6 @@ from wavemend.restore.progress import OnProgress, stages
 from wavemend.spans import Span, merged, runs
 
 MAX_PAD_MS = 1000
-_NOT_FINITE = "not a number"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,25 +47,28 @@ def settle_gaps(
     chosen = _chosen_channels(marking, signal)
     if marking.marks is None:
         searching, checking = stages(on_progress, 9, 1)
-        gaps, warnings = list(map(_as_gap, find_dropouts(signal, searching))), list[str]()
+        found = find_dropouts(signal, searching)
+        gaps = [dropout_gap(dropout) for dropout in found if dropout.kind != NOT_FINITE]
+        warnings: list[str] = []
     else:
         checking = on_progress
         gaps, warnings = marked_gaps(marking.marks, signal)
-        require_repairable(Gaps(gaps).stretches, signal.rate)  # before any audio is read
+        require_repairable(Gaps(gaps).solid, signal.rate)  # before any audio is read
     kept = [
         gap._replace(channels=channels)
         for gap in (*gaps, *masked)
         if (channels := tuple(channel for channel in gap.channels if channel in chosen))
     ]
-    kept += map(_as_gap, not_finite(signal, checking))
+    # No method can read past these, so they count whatever was marked or chosen.
+    kept += map(dropout_gap, _not_finite(signal, checking))
     pad = round(marking.pad_ms * signal.rate / 1000)
     settled = Gaps(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
     _require_something_intact(settled, signal)
-    require_repairable(settled.stretches, signal.rate)
+    require_repairable(settled.solid, signal.rate)
     return settled, warnings
 
 
-def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
+def _not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
     """The runs of NaN and infinite samples, which an integer format cannot have."""
     spans: list[list[Span]] = [[] for _ in range(signal.channels)]
     for block in () if signal.step else signal.spans():
@@ -77,7 +80,7 @@ def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
     for channel, its_spans in enumerate(spans):
         for span in merged(its_spans):
             channels.setdefault(span, []).append(channel)
-    return [Dropout(span, tuple(channels[span]), _NOT_FINITE) for span in sorted(channels)]
+    return [Dropout(span, tuple(channels[span]), NOT_FINITE) for span in sorted(channels)]
 
 
 def channel_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, Span]]:
@@ -89,7 +92,7 @@ def dropout_detail(dropout: Dropout) -> str:
     return f"{dropout.kind}, {ONLY_ZEROS}" if dropout.only_zeros else dropout.kind
 
 
-def _as_gap(dropout: Dropout) -> Gap:
+def dropout_gap(dropout: Dropout) -> Gap:
     label = describe(DROPOUT, dropout_detail(dropout))
     return Gap(dropout.span, dropout.channels, dropout.only_zeros, label)
 

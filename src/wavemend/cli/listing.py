@@ -1,0 +1,124 @@
+"""A scan's findings as a table, as labels, and as advice."""
+
+import shlex
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from wavemend.cli.console import counted, format_length, shown
+from wavemend.io.targets import CHUNKED, CONTAINERS
+from wavemend.io.times import Mark, format_time
+from wavemend.restore.label_text import (
+    CLICK,
+    CLIPPING,
+    DROPOUT,
+    KINDS,
+    channel_words,
+    label_text,
+    listed,
+)
+from wavemend.restore.results import Finding
+
+MOST_ROWS = 15  # of each kind
+
+_NOUNS = {
+    DROPOUT: ("dropout", "dropouts"),
+    CLICK: ("click", "clicks"),
+    CLIPPING: ("clipped stretch", "clipped stretches"),
+}
+# In this order: declip refuses samples that are not numbers, and clipped peaks look like clicks.
+_REMEDIES = {
+    DROPOUT: ("repair", "repaired"),
+    CLIPPING: ("declip", "declipped"),
+    CLICK: ("declick", "declicked"),
+}
+
+
+def as_marks(findings: Sequence[Finding]) -> Iterator[Mark]:
+    return (Mark(found.start, found.end, found.kind, label_text(found)) for found in findings)
+
+
+def table(findings: Sequence[Finding], *, whole: bool) -> str:
+    """Unless `whole`, only the surest and longest of each kind are listed."""
+    if not findings:
+        return ""
+    chosen, rest = set(), []
+    for kind in KINDS:
+        ranked = sorted((found for found in findings if found.kind == kind), key=_prominence)
+        chosen.update(ranked if whole else ranked[:MOST_ROWS])
+        if not whole and len(ranked) > MOST_ROWS:
+            rest.append(counted(len(ranked) - MOST_ROWS, *_NOUNS[kind]))
+    rows = [("start", "length", "channel", "kind", "confidence", "detail")]
+    rows += [_row(found) for found in findings if found in chosen]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pattern = "  ".join(f"{{:{side}{width}}}" for side, width in zip(">><<><", widths, strict=True))
+    lines = [pattern.format(*row).rstrip() for row in rows]
+    if rest:
+        lines.append(f"Not listed: {listed(rest)}. --all lists everything.")
+    return "\n".join(lines) + "\n"
+
+
+def verdict(path: Path, findings: Sequence[Finding], kinds: Collection[str]) -> str:
+    if not findings:
+        sought = [kind if kind == CLIPPING else f"{kind}s" for kind in KINDS if kind in kinds]
+        return f"Found no {listed(sought, 'or')} in {shown(path)}"
+    return f"Found {_amounts(findings)} in {shown(path)}"
+
+
+def by_channel(findings: Sequence[Finding]) -> list[str]:
+    channels: dict[int, list[Finding]] = {}
+    for finding in findings:
+        for channel in finding.channels:
+            channels.setdefault(channel, []).append(finding)
+    alike: dict[str, list[int]] = {}
+    for channel in sorted(channels):
+        alike.setdefault(_amounts(channels[channel]), []).append(channel)
+    return [f"  {channel_words(group)}: {amounts}" for amounts, group in alike.items()]
+
+
+def next_steps(path: Path, kinds: Collection[str], *, sensitivity: float | None) -> list[str]:
+    """The commands that mend `kinds`, each taking the output of the one before."""
+    lines, source = [], path
+    for kind, (command, done) in _REMEDIES.items():
+        if kind in kinds:
+            output = _named(path, done)
+            flags = (
+                ["--sensitivity", f"{sensitivity:g}"]
+                if kind == CLICK and sensitivity is not None
+                else []
+            )
+            words = ["wavemend", command, _word(source), "-o", _word(output), *flags]
+            lines.append(f"  {shown(shlex.join(words))}")
+            source = output
+    return ["Next, run", *lines]
+
+
+def _named(path: Path, done: str) -> Path:
+    if path.is_dir():
+        return Path(f"{path.resolve().name}-{done}")
+    is_lossless = CONTAINERS.get(path.suffix.lower()) in (*CHUNKED, "flac")
+    return Path(f"{path.stem}-{done}{path.suffix if is_lossless else '.wav'}")
+
+
+def _word(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _prominence(finding: Finding) -> tuple[float, float]:
+    return -round(finding.confidence or 0, 2), finding.start - finding.end
+
+
+def _row(finding: Finding) -> tuple[str, str, str, str, str, str]:
+    return (
+        format_time(finding.start),
+        format_length(finding.end - finding.start),
+        channel_words(finding.channels).partition(" ")[2],
+        finding.kind,
+        "" if finding.confidence is None else f"{finding.confidence:.2f}",
+        finding.detail,
+    )
+
+
+def _amounts(findings: Sequence[Finding]) -> str:
+    counts = Counter(finding.kind for finding in findings)
+    return listed([counted(counts[kind], *_NOUNS[kind]) for kind in KINDS if counts[kind]])

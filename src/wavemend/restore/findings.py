@@ -1,0 +1,98 @@
+"""Every detector's verdict on a recording, with each piece of damage listed once."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavemend.detect.clipping import JOIN_SECONDS, Clipping, find_clipping
+from wavemend.detect.dropouts import Dropout, find_dropouts
+from wavemend.detect.signal import Floats, Signal
+from wavemend.detect.wrapping import overflow
+from wavemend.restore.clicks import click_findings
+from wavemend.restore.gaps import Gaps, overlapping
+from wavemend.restore.in_memory import zeroed_where_undefined
+from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, level_words
+from wavemend.restore.progress import CLIPPING_PASSES, OnProgress, stages, watched
+from wavemend.restore.results import Finding
+from wavemend.restore.search import channel_runs, dropout_detail, dropout_gap
+from wavemend.spans import Span, merged
+
+# The corner at a dropout's edge or a clipped peak looks like a click from this far away.
+_CORNER_MS = 2
+
+
+def find_damage(
+    signal: Signal, *, kinds: Collection[str], sensitivity: float, on_progress: OnProgress | None
+) -> list[Finding]:
+    """Findings in order of time. One kind's findings are the same whichever others are chosen."""
+    wants_clicks, wants_more = CLICK in kinds, CLICK in kinds or CLIPPING in kinds
+    searching, measuring, listening = stages(on_progress, 2, 1 * wants_more, 6 * wants_clicks)
+    dropouts = find_dropouts(signal, searching)
+    findings = [_dropout_finding(dropout, signal.rate) for dropout in dropouts if DROPOUT in kinds]
+    if wants_more:
+        lost = Gaps(map(dropout_gap, dropouts))
+        # Wrong samples at full scale would hide a plateau below it, or pass for one.
+        sound = _silenced(signal, lost)
+        clipping = find_clipping(watched(sound, measuring, passes=CLIPPING_PASSES))
+        if CLIPPING in kinds:
+            findings += _clipping_findings(sound, clipping)
+        measuring(1)
+        if wants_clicks:
+            finite = replace(signal, read=lambda span: zeroed_where_undefined(signal.read(span)))
+            clicks = click_findings(finite, sensitivity=sensitivity, on_progress=listening)
+            findings += _unexplained(clicks, sound, lost, clipping)
+    return sorted(findings, key=lambda finding: (finding.start, finding.channels, finding.kind))
+
+
+def _dropout_finding(dropout: Dropout, rate: int) -> Finding:
+    start, stop = dropout.span
+    return Finding(start / rate, stop / rate, dropout.channels, DROPOUT, dropout_detail(dropout))
+
+
+def _silenced(signal: Signal, gaps: Gaps) -> Signal:
+    def read(span: Span) -> Floats:
+        block = zeroed_where_undefined(signal.read(span))
+        for (start, stop), channels, only_zeros, _ in gaps.touching(span):
+            if not only_zeros:
+                block[channels, max(0, start - span.start) : stop - span.start] = 0
+        return block
+
+    return replace(signal, read=read)
+
+
+def _clipped(signal: Signal, found: Clipping, span: Span) -> NDArray[np.bool_]:
+    block = signal.read(span)
+    wrapped = overflow(signal, found.wrapped, span) != 0
+    return (block <= found.low) | (block >= found.high) | wrapped
+
+
+def _clipping_findings(signal: Signal, found: Clipping) -> Iterator[Finding]:
+    within = round(JOIN_SECONDS * signal.rate)
+    spans: list[list[Span]] = [[] for _ in range(signal.channels)]
+    for stretch in found.stretches:
+        runs: dict[int, list[Span]] = {}
+        for channel, run in channel_runs(_clipped(signal, found, stretch)):
+            runs.setdefault(channel, []).append(run)
+        for channel, its_runs in runs.items():
+            spans[channel] += (span.shifted(stretch.start) for span in merged(its_runs, within))
+    for channel, its_spans in enumerate(spans):
+        detail = "wrap-around" if channel in found.wrapped else f"at {level_words(found, channel)}"
+        for start, stop in merged(its_spans, within):
+            yield Finding(start / signal.rate, stop / signal.rate, (channel,), CLIPPING, detail)
+
+
+def _unexplained(
+    clicks: list[Finding], signal: Signal, lost: Gaps, clipping: Clipping
+) -> Iterator[Finding]:
+    """The clicks, in those channels where no dropout or clipped sample accounts for them."""
+    margin = round(_CORNER_MS * signal.rate / 1000)
+    for click in clicks:
+        span = Span(round(click.start * signal.rate), round(click.end * signal.rate))
+        near = span.widened(margin, signal.frames)
+        explained = {channel for gap in lost.touching(near) for channel in gap.channels}
+        if overlapping(clipping.stretches, near):
+            explained.update(np.flatnonzero(_clipped(signal, clipping, near).any(axis=1)).tolist())
+        if channels := tuple(channel for channel in click.channels if channel not in explained):
+            yield replace(click, channels=channels)
