@@ -17,6 +17,7 @@ class Damage(StrEnum):
 
     GAPS = "gaps"
     CLIPPING = "clipping"
+    CLICKS = "clicks"
     COPIES = "several copies"
     BAND = "a missing band"
 
@@ -55,6 +56,7 @@ class Observation:
         copies: Other transfers of the same performance, not yet aligned.
         references: Other recordings that a method may borrow from.
         band: If given, the marked samples lack only these frequencies, and are not zeroed.
+        clicks: Whether the marked samples hold the signal plus noise, and so are not zeroed.
     """
 
     audio: Tensor
@@ -64,6 +66,7 @@ class Observation:
     copies: tuple[Recording, ...] = ()
     references: tuple[Recording, ...] = ()
     band: Band | None = None
+    clicks: bool = False
 
     def __post_init__(self) -> None:
         if self.audio.ndim != 2 or not self.audio.is_floating_point():
@@ -75,7 +78,10 @@ class Observation:
             raise WavemendError(f"the mask must be boolean and shaped {tuple(self.audio.shape)}")
         if self.rate <= 0:
             raise WavemendError(f"the sample rate must be positive, not {self.rate}")
-        if self.band is None:
+        if self.clicks:
+            if self.bounds is not None or self.band is not None or self.copies:
+                raise WavemendError("clicks cannot come with clipping, a missing band or copies")
+        elif self.band is None:
             object.__setattr__(self, "audio", self.audio.masked_fill(self.missing, 0))
         elif self.bounds is not None or not 0 <= self.band.low < min(self.band.high, self.rate / 2):
             raise WavemendError(
@@ -107,6 +113,8 @@ class Observation:
             return Damage.COPIES
         if self.band:
             return Damage.BAND
+        if self.clicks:
+            return Damage.CLICKS
         return Damage.GAPS if self.bounds is None else Damage.CLIPPING
 
     @property

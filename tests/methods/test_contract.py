@@ -32,6 +32,10 @@ def damaged(audio, damage):
     observation = Observation.with_gaps(audio, RATE, GAPS)
     if damage is Damage.GAPS:
         return observation
+    if damage is Damage.CLICKS:
+        return Observation(
+            audio + 0.5 * observation.missing, RATE, observation.missing, clicks=True
+        )
     if damage is Damage.BAND:
         return Observation(audio, RATE, observation.missing, band=Band(500, 2000))
     return Observation(audio, RATE, observation.missing, copies=(Recording(music(), RATE),))
@@ -47,10 +51,12 @@ def music():
 @pytest.mark.parametrize("damage", Damage)
 def test_restores_what_it_handles_and_refuses_the_rest_by_name(method, damage):
     observation = damaged(music(), damage)
-    if damage not in method.handles:
+    if not method.accepts(damage):
         with pytest.raises(WavemendError, match=damage):
             method(observation)
         return
+    if damage not in method.handles:
+        pytest.skip("fills clicks as gaps")
     progress = []
     restored = method(observation, Run(seed=3, on_progress=progress.append))
     missing = observation.missing

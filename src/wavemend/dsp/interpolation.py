@@ -1,7 +1,6 @@
 """Least-squares interpolation under an autoregressive model."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import torch
@@ -11,6 +10,7 @@ from torch.nn.functional import pad
 
 from wavemend.dsp.burg import burg
 from wavemend.dsp.convolution import correlate, fast_length
+from wavemend.dsp.implicit import ImplicitSolve
 from wavemend.dsp.toeplitz import ToeplitzInverse
 from wavemend.spans import Span, runs
 
@@ -37,7 +37,7 @@ def interpolate(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Te
     if not (torch.is_grad_enabled() and (signal.requires_grad or model.requires_grad)):
         return filled
     stationarity = _precision(model, len(signal))(filled)[places]
-    return filled.index_add(0, places, -_ImplicitSolve.apply(stationarity, solve))
+    return filled.index_add(0, places, -ImplicitSolve.apply(stationarity, solve))
 
 
 def janssen(signal: Tensor, missing: NDArray[np.bool_], order: int, rounds: int) -> Tensor:
@@ -145,16 +145,3 @@ def _conjugate_gradients(apply: Operator, precondition: Operator, target: Tensor
         energy, previous = residual @ preconditioned, energy
         direction = preconditioned + energy / previous * direction
     return solution
-
-
-class _ImplicitSolve(torch.autograd.Function):
-    """A Newton step at the solution: zero in value, and by its derivative the implicit gradient."""
-
-    @staticmethod
-    def forward(ctx: Any, stationarity: Tensor, solve: Operator) -> Tensor:
-        ctx.solve = solve
-        return torch.zeros_like(stationarity)
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        return ctx.solve(gradient), None

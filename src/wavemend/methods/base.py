@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import torch
@@ -62,7 +62,7 @@ class Method(nn.Module, ABC):
     """Maps an observation to restored audio. Subclasses implement `estimate`.
 
     Attributes:
-        handles: The kinds of damage that the method accepts.
+        handles: The kinds of damage that `estimate` can be given.
         keeps_intact: Whether the result is the input wherever no sample is missing.
         takes_references: Whether it borrows from the observation's other recordings.
     """
@@ -80,17 +80,24 @@ class Method(nn.Module, ABC):
         """The same, for a method that reads less than that around short gaps."""
         return self.context_seconds
 
+    def accepts(self, damage: Damage) -> bool:
+        """What it handles, and clicks as well if it can fill them as gaps and keep the rest."""
+        as_gaps = damage is Damage.CLICKS and Damage.GAPS in self.handles and self.keeps_intact
+        return as_gaps or damage in self.handles
+
     @abstractmethod
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         """The restored audio, (channels, samples), in any floating-point type."""
 
     def forward(self, observation: Observation, run: Run | None = None) -> Tensor:
         """Restore `observation`; the result has its type and device."""
-        if observation.damage not in self.handles:
+        if not self.accepts(observation.damage):
             raise WavemendError(
                 f"{type(self).__name__} cannot restore {observation.damage}; "
                 f"it handles {' and '.join(sorted(self.handles))}"
             )
+        if observation.damage not in self.handles:
+            observation = replace(observation, clicks=False)
         if observation.damage is not Damage.COPIES:
             if not observation.missing.any():
                 return observation.audio

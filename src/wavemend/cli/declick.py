@@ -1,0 +1,77 @@
+"""Find the clicks, crackle and scratches in a recording and remove them."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from wavemend.cli.console import counted, format_length, show_warnings, shown
+from wavemend.cli.flags import add_file_flags, add_shared_flags
+from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
+from wavemend.io.labels import read_labels
+from wavemend.restore.clicks import (
+    DEFAULT_DECLICKER,
+    DEFAULT_SENSITIVITY,
+    declick_file,
+    require_sensitivity,
+)
+from wavemend.restore.results import Result
+from wavemend.restore.settings import Settings
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_file_flags(parser, recording="the recording with clicks")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--sensitivity",
+        metavar="S",
+        type=float,
+        default=DEFAULT_SENSITIVITY,
+        help="from 0, for certain clicks only, to 1, for doubtful ones too (default: %(default)s)",
+    )
+    add(
+        "--labels",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="remove only these clicks, as listed by scan or marked in an editor",
+    )
+    add_shared_flags(parser, default_method=DEFAULT_DECLICKER)
+    parser.epilog = "example: wavemend declick side-a.wav -o fixed.wav --removed clicks.wav"
+
+
+def run(arguments: Namespace) -> None:
+    require_sensitivity(arguments.sensitivity)
+    marks = None
+    if arguments.labels:
+        require_one_recording(arguments.input)
+        marks = []
+        for labels in map(read_labels, arguments.labels):
+            marks += labels.marks
+            show_warnings(labels.warnings)
+
+    def restore(source: Path, output: Path, settings: Settings) -> Outcome:
+        sensitivity, force = arguments.sensitivity, arguments.force
+        result = declick_file(
+            source, output, settings, sensitivity=sensitivity, marks=marks, force=force
+        )
+        return Outcome(result, _summary(result, arguments.method, were_found=marks is None))
+
+    job = Job(
+        command="declick",
+        title="Declicking",
+        restore=restore,
+        damage="clicks",
+        other_inputs=arguments.labels,
+    )
+    run_job(job, arguments)
+
+
+def _summary(result: Result, method: str, *, were_found: bool) -> str:
+    output = shown(result.output)
+    if not result.edits:
+        nothing = "No clicks were found" if were_found else "No click is marked"
+        return f"{nothing}; wrote the audio unchanged to {output}"
+    length = format_length(sum(edit.end - edit.start for edit in result.edits))
+    in_all = " in all" * (len(result.edits) > 1)
+    clicks = counted(len(result.edits), "click")
+    return f"Removed {clicks} ({length}{in_all}) with {method} and wrote {output}"

@@ -1,0 +1,1 @@
+"""Finding clicks: prediction errors propose them, and a small network weighs the evidence."""

@@ -1,0 +1,93 @@
+"""Searching a whole recording, a few seconds at a time."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import expit
+
+from wavemend.detect.clicks.candidates import propose
+from wavemend.detect.clicks.classifier import log_odds
+from wavemend.detect.clicks.evidence import gather_evidence
+from wavemend.detect.clicks.table import Clicks, joined, make_clicks
+from wavemend.detect.signal import Floats, Signal
+from wavemend.spans import Span
+
+_CHUNK_SECONDS, _MARGIN_SECONDS = 6, 0.1
+_MOST_CHUNK_SAMPLES = 2**23  # over all channels
+_MOST_THREADS = 4
+# The log-odds that a click needs at a sensitivity of 0, and at 1.
+_STRICTEST, _LAXEST = 6.0, -3.0
+# How much less the other channel needs at the same moment, so that both are treated alike.
+_TWIN_ALLOWANCE = 3.0
+
+
+def find_clicks(
+    signal: Signal, sensitivity: float, on_progress: Callable[[float], object]
+) -> Clicks:
+    """`sensitivity` runs from 0 to 1. Samples that are not finite are read as zeros."""
+    threshold = _STRICTEST + sensitivity * (_LAXEST - _STRICTEST)
+    threads = min(_MOST_THREADS, os.cpu_count() or 1)
+    found, waiting = [], deque[tuple[Span, Future[Clicks]]]()
+
+    def collect() -> None:
+        chunk, future = waiting.popleft()
+        found.append(future.result())
+        on_progress(chunk.stop / signal.frames)
+
+    with ThreadPoolExecutor(threads) as pool:
+        for chunk in _chunks(signal):
+            extent = chunk.widened(round(_MARGIN_SECONDS * signal.rate), signal.frames)
+            job = (signal.read(extent), extent, chunk, signal, threshold)
+            waiting.append((chunk, pool.submit(_search_chunk, *job)))
+            if len(waiting) > threads:
+                collect()
+        while waiting:
+            collect()
+    return joined(np.concatenate(found))
+
+
+def _chunks(signal: Signal) -> Iterator[Span]:
+    """Of one size, but for the last, which takes in what would be too short to judge alone."""
+    size = min(_CHUNK_SECONDS * signal.rate, _MOST_CHUNK_SAMPLES // signal.channels)
+    starts = range(0, max(1, signal.frames - size // 2), size)
+    return (Span(*ends) for ends in pairwise([*starts, signal.frames]))
+
+
+def _search_chunk(
+    audio: Floats, extent: Span, chunk: Span, signal: Signal, threshold: float
+) -> Clicks:
+    parts = []
+    for first in range(0, signal.channels, 2):
+        pair = np.nan_to_num(audio[first : first + 2], nan=0, posinf=0, neginf=0)
+        clicks = _search_pair(np.ascontiguousarray(pair), signal, threshold)
+        clicks["channel"] += first
+        parts.append(clicks)
+    clicks = np.concatenate(parts)
+    clicks["start"] += extent.start
+    clicks["stop"] += extent.start
+    return clicks[(chunk.start <= clicks["start"]) & (clicks["start"] < chunk.stop)]
+
+
+def _search_pair(pair: Floats, signal: Signal, threshold: float) -> Clicks:
+    proposals = [propose(channel, signal.rate, signal.step) for channel in pair]
+    twins = proposals[::-1] if len(pair) == 2 else [None]
+    spans = np.concatenate([own.spans for own in proposals])
+    channels = np.repeat(np.arange(len(pair)), [len(own.spans) for own in proposals])
+    if not len(spans):
+        return make_clicks(spans, channels, np.zeros(0))
+    pairs = zip(proposals, twins, strict=True)
+    evidence = [gather_evidence(own, twin, signal.rate) for own, twin in pairs if len(own.spans)]
+    odds = log_odds(np.concatenate(evidence), spans[:, 0] / signal.rate, pair.size / signal.rate)
+
+    accepted = odds >= threshold
+    sure = np.zeros(pair.shape, bool)
+    for channel, (start, stop) in zip(channels[accepted], spans[accepted], strict=True):
+        sure[channel, start:stop] = True
+    for index in np.flatnonzero(~accepted & (odds >= threshold - _TWIN_ALLOWANCE)):
+        start, stop = spans[index]
+        accepted[index] = len(pair) == 2 and sure[1 - channels[index], start:stop].mean() > 0.5
+    return make_clicks(spans[accepted], channels[accepted], expit(odds[accepted]))

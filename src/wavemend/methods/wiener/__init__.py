@@ -1,0 +1,1 @@
+"""Subtracting clicks from the signal that lies under them."""

@@ -1,0 +1,110 @@
+"""The method that `declick` uses."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import pad
+
+from wavemend.dsp.banded import Places
+from wavemend.dsp.convolution import fast_length
+from wavemend.methods.autoregressive import REFERENCE_RATE, scaled
+from wavemend.methods.base import Method, Run
+from wavemend.methods.wiener.frames import Framing, corrections
+from wavemend.observation import Damage, Observation
+from wavemend.options import require_between
+
+_ENVELOPE_MS = 0.25  # on each side
+_TWIN_CLEARANCE_MS = 1
+# The share of a channel's power that its twin may leave unexplained, for it to be of use.
+_TWIN_REMAINDER = 0.25
+_TINY = 1e-60
+
+
+class Wiener(Method):
+    """Estimates each click as noise on top of an autoregressive signal, and subtracts it.
+
+    Interpolation discards the marked samples, though a click's tail barely disturbs them. Here the
+    first round's interpolation only shows how loud the click is at each moment, and later rounds
+    trust the recorded samples as far as that allows.
+    """
+
+    handles = frozenset({Damage.CLICKS})
+
+    def __init__(self, *, order: int, rounds: int, use_twin: bool) -> None:
+        super().__init__()
+        require_between(2, 4096, order=order)
+        require_between(1, 20, rounds=rounds)
+        self.order, self.rounds, self.use_twin = order, rounds, use_twin
+
+    @property
+    def context_seconds(self) -> float:
+        return 12 * self.order / REFERENCE_RATE
+
+    def estimate(self, observation: Observation, run: Run) -> Tensor:
+        order = scaled(self.order, observation.rate)
+        framing = Framing(order, 2 * fast_length(2 * order))
+        # The channels lie end to end, each in whole hops and with silence around it.
+        margins = (2 * framing.hop, 2 * framing.hop + -observation.length % framing.hop)
+        heard = pad(observation.audio.double(), margins)
+        marked = _with_free_ends(observation.missing.cpu().numpy(), margins, order)
+        reach = observation.samples(_ENVELOPE_MS)
+
+        def refined(audio: Tensor, model_of: Tensor, places: Places, *, soft: bool) -> Tensor:
+            at = torch.as_tensor(places, device=audio.device)
+            clicks = heard.flatten()[at] - audio.flatten()[at]
+            variance = _envelope(clicks, places, reach) if soft else None
+            step = corrections(model_of.flatten(), places, clicks, variance, framing)
+            return audio.flatten().index_add(0, at, -step).view_as(audio)
+
+        audio, places = heard, np.flatnonzero(marked)
+        for done in range(self.rounds):
+            audio = refined(audio, audio, places, soft=done > 0)
+            run.progress(done + 1, self.rounds + 1)
+        if self.use_twin and observation.channels == 2:
+            remainder, alike = _beside_twin(audio)
+            alone = _clear_in_twin(marked, observation.samples(_TWIN_CLEARANCE_MS))
+            if alike and len(alone):
+                audio = refined(audio, remainder, alone, soft=self.rounds > 1)
+        run.progress(1, 1)
+        return audio[:, margins[0] : -margins[1]]
+
+
+def _with_free_ends(
+    missing: NDArray[np.bool_], margins: tuple[int, int], order: int
+) -> NDArray[np.bool_]:
+    """Near a click, let the signal run on past its end: a step to silence would bend the repair."""
+    marked, free = np.pad(missing, ((0, 0), margins)), max(1, order // 4)
+    marked[missing[:, : 2 * order].any(axis=1), margins[0] - free : margins[0]] = True
+    marked[missing[:, -2 * order :].any(axis=1), -margins[1] : -margins[1] + free] = True
+    return marked
+
+
+def _envelope(clicks: Tensor, places: Places, reach: int) -> Tensor:
+    """The mean square of the clicks under a Hann window, over marked samples only."""
+    # Closing up long distances keeps the clicks apart in a vector not much longer than they are.
+    packed = np.cumsum(np.minimum(np.diff(places, prepend=-reach), reach + 1))
+    at = torch.as_tensor(packed, device=clicks.device)
+    values = torch.stack([clicks.square(), torch.ones_like(clicks)])
+    spread = clicks.new_zeros(2, int(packed[-1]) + reach + 1).index_copy(1, at, values)
+    sums = torch.zeros_like(values)
+    for shift, weight in enumerate(np.hanning(2 * reach + 3)[1:-1], start=-reach):
+        sums = sums + float(weight) * spread[:, at + shift]
+    return sums[0] / sums[1] + _TINY
+
+
+def _beside_twin(pair: Tensor) -> tuple[Tensor, bool]:
+    """Each channel less its best multiple of the other, and whether that leaves little."""
+    changes = pair.diff(dim=1)  # Clicks are heard in the treble, so the fit is weighted to it.
+    products = changes @ changes.T
+    gains = products[0, 1] / (products.diagonal().flip(0) + _TINY)
+    return pair - gains[:, None] * pair.flip(0), bool(1 - gains.prod() < _TWIN_REMAINDER)
+
+
+def _clear_in_twin(marked: NDArray[np.bool_], clearance: int) -> Places:
+    """The places of the clicks that have none near them in the other channel."""
+    places = np.flatnonzero(marked)
+    opposite = (places + marked.shape[1]) % marked.size
+    low, high = (np.searchsorted(places, opposite + side) for side in (-clearance, clearance))
+    click = np.cumsum(np.diff(places, prepend=places[0]) > 1)
+    return places[np.bincount(click, weights=high - low)[click] == 0]
