@@ -1,5 +1,7 @@
 import base64
 import io
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -162,3 +164,10 @@ def test_embedded_audio_keeps_its_pitch_and_level_at_any_rate(rate):
     peak = np.abs(np.fft.rfft(decoded)).argmax() * new_rate / len(decoded)
     assert peak == pytest.approx(440, abs=1)
     assert decoded.std() == pytest.approx(0.5 / np.sqrt(2), rel=0.1)
+
+
+def test_publishing_without_wandb_does_not_import_it():
+    code = (
+        "import sys, wavemend.report.evaluation; print({'wandb', 'lightning'} & {*sys.modules})"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

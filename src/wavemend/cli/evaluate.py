@@ -133,7 +133,7 @@ def _report(results: Results) -> None:
     repairs = [row for row in results.rows if row.method != UNREPAIRED]
     if all(row.error for row in repairs):
         raise WavemendError(f"nothing could be scored: {repairs[0].error}")
-    # W&B takes seconds to import, which the table need not wait for.
+    # The table need not wait for what the page imports.
     from wavemend.report.evaluation import publish
 
     publish(results, results.config.get("logger"))
