@@ -138,9 +138,10 @@ def read_versioned(path: Path) -> dict[str, Any]:
         raise WavemendError(f"{path} is not valid JSON; run eval.py again") from None
     version = stored.pop("version", None) if isinstance(stored, dict) else None
     if version != FORMAT_VERSION:
+        is_newer = isinstance(version, int) and version > FORMAT_VERSION
         raise WavemendError(
             f"{path} has format version {version}, and this wavemend reads {FORMAT_VERSION}; "
-            "use the wavemend that wrote it, or run eval.py again"
+            + ("upgrade wavemend" if is_newer else "run eval.py again")
         )
     return stored
 

@@ -51,8 +51,13 @@ def _read(path: Path, *, device: str) -> dict[str, Any]:
         raise WavemendError(problem) from None
     if not isinstance(checkpoint, dict) or "optimizer_states" not in checkpoint:
         raise WavemendError(problem)
-    if checkpoint.get("wavemend_format") != CHECKPOINT_FORMAT:
-        raise WavemendError(f"{path} was not written by this version of wavemend")
+    if (version := checkpoint.get("wavemend_format")) is None:
+        raise WavemendError(problem)
+    if version != CHECKPOINT_FORMAT:
+        raise WavemendError(
+            f"{path} has format {version}, and this wavemend reads {CHECKPOINT_FORMAT}; "
+            "upgrade wavemend"
+        )
     return checkpoint
 
 
