@@ -1,4 +1,7 @@
-"""Compiled solvers for the many small systems that clicks give. Nothing here needs torch."""
+"""Compiled solvers for the many small systems that clicks give. Nothing here needs torch.
+
+They use plain loops: NumPy's functions and slice assignment would triple the time to compile.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +41,13 @@ def autocorrelation(signal: Array, order: int) -> Array:
 @compiled
 def toeplitz_rows(band: Array, signal: Array, places: Places) -> Array:
     """(B·signal)[places], where B[i, j] = band[|i − j|]. The band must fit around each place."""
-    order = len(band) - 1
-    both_sides = np.concatenate((band[:0:-1], band))
-    rows = np.empty(len(places))
-    for i, place in enumerate(places):
-        rows[i] = dot(both_sides, signal[place - order : place + order + 1])
+    rows = np.zeros(len(places))
+    for i in range(len(places)):
+        later, earlier = signal[places[i] :], signal[places[i] :: -1]
+        total = band[0] * later[0]
+        for lag in range(1, len(band)):
+            total += band[lag] * (later[lag] + earlier[lag])
+        rows[i] = total
     return rows
 
 
@@ -53,10 +58,14 @@ def solve_at(band: Array, places: Places, ridge: Array, target: Array) -> Array:
     A row of the Cholesky factor starts at the first place within the band's reach, so the work
     grows with the number of places and not with its cube.
     """
-    count, first = len(places), np.searchsorted(places, places - (len(band) - 1))
-    origins = np.cumsum(np.arange(1, count + 1) - first) - np.arange(1, count + 1)
-    factor = np.empty(origins[-1] + count if count else 0)  # [i, j] lies at origins[i] + j
-    solution = target.copy()
+    count, size, low = len(places), 0, 0
+    first, origins = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for i in range(count):
+        while places[i] - places[low] >= len(band):
+            low += 1
+        first[i], origins[i] = low, size - low  # The factor's [i, j] lies at origins[i] + j.
+        size += i + 1 - low
+    factor, solution = np.zeros(size), np.zeros(count)
     for i in range(count):
         low = first[i]
         row = factor[origins[i] + low : origins[i] + i + 1]
@@ -65,7 +74,7 @@ def solve_at(band: Array, places: Places, ridge: Array, target: Array) -> Array:
             row[j - low] = (band[places[i] - places[j]] - dot(row[: j - low], above)) / above[-1]
         pivot = band[0] * (1 + JITTER) + ridge[i] - dot(row[:-1], row)
         row[-1] = np.sqrt(max(pivot, JITTER * band[0]))
-        solution[i] = (solution[i] - dot(row[:-1], solution[low:i])) / row[-1]
+        solution[i] = (target[i] - dot(row[:-1], solution[low:i])) / row[-1]
     for i in range(count - 1, -1, -1):
         low = first[i]
         row, earlier = factor[origins[i] + low : origins[i] + i + 1], solution[low:i]

@@ -8,6 +8,7 @@ rise, and ends where the backward errors do.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from wavemend.detect.clicks.prediction import Models, errors, fit_models, without
 from wavemend.detect.signal import Floats
@@ -23,6 +24,7 @@ _NEAR_CELLS, _FAR_CELLS, _FAR_STRIDE = 10, 20, 4
 # In squared deviations: what each sample of a run must pay, and what the run must have left.
 _COST, _LONG_COST = 4.0, 3.0
 _PROFIT, _LONG_PROFIT = 16.0, 300.0
+_PATIENCE = 8  # quiet samples that end a run
 _MARGIN_SECONDS = 0.00005
 _SMALLEST_POWER = 1e-24
 
@@ -53,29 +55,20 @@ def propose(audio: Floats, rate: int, step: float) -> Proposal:
     first = _search(audio, fit_models(audio, rate, noise), rate)
     if not len(first.spans):
         return first
-    cleaned = without(audio, places_in(first.spans[: first.shorts]), first.models)
+    cleaned = without(audio, first.spans[: first.shorts], first.models)
     return _search(audio, fit_models(cleaned, rate, noise), rate)
-
-
-@compiled
-def places_in(spans: Places) -> Places:
-    """Every sample of sorted, separate spans."""
-    places, done = np.empty((spans[:, 1] - spans[:, 0]).sum(), np.int64), 0
-    for start, stop in spans:
-        places[done : done + stop - start] = np.arange(start, stop)
-        done += stop - start
-    return places
 
 
 def _search(audio: Floats, models: Models, rate: int) -> Proposal:
     forward, backward = errors(audio, models, 1), errors(audio, models, -1)
     cell, margin = max(16, round(_CELL_SECONDS * rate)), max(1, round(_MARGIN_SECONDS * rate))
     power = _cell_power(forward, cell, models)
-    near, far = _running_median(power, _NEAR_CELLS, 1), _far_median(power)
+    near = _running_median(power, _NEAR_CELLS, 1)
+    far = _running_median(power, _FAR_CELLS, _FAR_STRIDE)
 
     def spans(usual: Floats, cost: float, profit: float, shortest: float, longest: float) -> Places:
         rising = _runs(forward, usual, cell, cost, profit, 1)
-        falling = _runs(backward, usual, cell, cost, profit, -1)
+        falling = _runs(backward, usual, cell, cost, profit, -1)[::-1].copy()
         found = _between(rising, falling, margin)
         length, order = found[:, 1] - found[:, 0], models.filters.shape[1] - 1
         inside = (found[:, 0] >= order) & (found[:, 1] <= len(audio) - order)
@@ -96,34 +89,18 @@ def _cell_power(error: Floats, cell: int, models: Models) -> Floats:
     return power
 
 
-def _far_median(power: Floats) -> Floats:
-    return np.repeat(_running_median(power, _FAR_CELLS, _FAR_STRIDE), _FAR_STRIDE)[: len(power)]
-
-
-@compiled
 def _running_median(values: Floats, reach: int, stride: int) -> Floats:
-    """Of every `stride`-th value and `reach` such on each side, kept sorted as the window moves."""
-    values = values[::stride]
-    window, median = np.full(2 * reach + 1, values[0]), np.empty(len(values))
-    for newest in range(len(values) + reach):
-        entering = values[min(newest, len(values) - 1)]
-        at = np.searchsorted(window, values[max(newest - len(window), 0)])
-        while at + 1 < len(window) and window[at + 1] < entering:
-            window[at], at = window[at + 1], at + 1
-        while at > 0 and window[at - 1] > entering:
-            window[at], at = window[at - 1], at - 1
-        window[at] = entering
-        if newest >= reach:
-            median[newest - reach] = window[reach]
-    return median
+    """Of every `stride`-th value, and `reach` such on each side."""
+    median = median_filter(values[::stride], 2 * reach + 1, mode="reflect")
+    return np.repeat(median, stride)[: len(values)]
 
 
 @compiled
 def _runs(
     error: Floats, usual: Floats, cell: int, cost: float, profit: float, direction: int
 ) -> Places:
-    """Where the errors are raised, by Page's cumulative sum taken in `direction`; sorted."""
-    found = []
+    """Where the errors are raised, by Page's cumulative sum. They come in `direction`."""
+    runs, count = np.empty((len(error) // 2 + 1, 2), np.int64), 0
     total = best = 0.0
     first = last = 0
     for index in _indices(0, len(usual), direction):
@@ -137,21 +114,25 @@ def _runs(
             total += gain
             if total > best:
                 best, last = total, at
-            elif total <= 0 or total < best - 8 * cost:
+            elif total <= 0 or total < best - _PATIENCE * cost:
                 if best >= profit:
-                    found.append((min(first, last), max(first, last) + 1))
+                    runs[count, 0], runs[count, 1] = min(first, last), max(first, last) + 1
+                    count += 1
                 total = 0.0
-    runs = np.empty((len(found), 2), np.int64)
-    for row, (start, stop) in enumerate(found[::direction]):
-        runs[row, 0], runs[row, 1] = start, stop
-    return runs
+    return runs[:count]
+
+
+@compiled
+def _indices(start: int, stop: int, direction: int) -> range:
+    return range(start, stop, 1) if direction > 0 else range(stop - 1, start - 1, -1)
 
 
 @compiled
 def _between(rising: Places, falling: Places, margin: int) -> Places:
     """From the start of each forward run to the end of each backward run that it meets."""
     spans, count, other = np.empty((len(rising), 2), np.int64), 0, 0
-    for start, stop in rising:
+    for row in range(len(rising)):
+        start, stop = rising[row, 0], rising[row, 1]
         # A faint spike can show late in one direction and early in the other.
         while other < len(falling) and falling[other, 1] + 2 * margin < start:
             other += 1
@@ -176,8 +157,3 @@ def _share_covered(spans: Places, others: Places) -> Floats:
     totals = np.r_[0, np.repeat(np.cumsum(others[:, 1] - others[:, 0]), 2)[:-1]]
     covered = np.interp(spans, others.ravel(), totals)
     return (covered[:, 1] - covered[:, 0]) / (spans[:, 1] - spans[:, 0])
-
-
-@compiled
-def _indices(start: int, stop: int, direction: int) -> range:
-    return range(start, stop, 1) if direction > 0 else range(stop - 1, start - 1, -1)

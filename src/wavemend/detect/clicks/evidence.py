@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from wavemend.detect.clicks.candidates import Proposal, places_in
+from wavemend.detect.clicks.candidates import Proposal
 from wavemend.detect.clicks.prediction import errors, without
 from wavemend.detect.signal import Floats
 from wavemend.dsp.banded import Places
@@ -32,7 +32,7 @@ def _of_one_kind(
     spans: Places, long: int, own: Proposal, twin: Proposal | None, rate: int
 ) -> Floats:
     rings = np.round(_RINGS_SECONDS * rate).astype(np.int64)
-    repaired = without(own.audio, places_in(spans), own.models)
+    repaired = without(own.audio, spans, own.models)
     left = errors(repaired, own.models, 1)
     usual = own.usual[spans[:, 0] // own.cell]
     level = _surroundings(repaired, spans, rings[[0, 3, 5]])
@@ -82,8 +82,9 @@ def _power(values: Floats) -> float:
 @compiled
 def _surroundings(values: Floats, spans: Places, rings: Places) -> Floats:
     """The power in each ring, before and after."""
-    powers = np.empty((len(spans), 2 * len(rings) - 2))
-    for row, (start, stop) in enumerate(spans):
+    powers = np.zeros((len(spans), 2 * len(rings) - 2))
+    for row in range(len(spans)):
+        start, stop = spans[row, 0], spans[row, 1]
         for ring in range(len(rings) - 1):
             near, far = rings[ring], rings[ring + 1]
             powers[row, 2 * ring] = _power(values[max(0, start - far) : max(0, start - near)])
@@ -94,20 +95,28 @@ def _surroundings(values: Floats, spans: Places, rings: Places) -> Floats:
 @compiled
 def _sizes(values: Floats, spans: Places) -> Floats:
     """The mean and the largest square."""
-    sizes = np.empty((len(spans), 2))
-    for row, (start, stop) in enumerate(spans):
-        sizes[row, 0], sizes[row, 1] = _power(values[start:stop]), np.max(values[start:stop] ** 2)
+    sizes = np.zeros((len(spans), 2))
+    for row in range(len(spans)):
+        start, stop = spans[row, 0], spans[row, 1]
+        peak = 0.0
+        for at in range(start, stop):
+            peak = max(peak, values[at] * values[at])
+        sizes[row, 0], sizes[row, 1] = _power(values[start:stop]), peak
     return sizes
 
 
 @compiled
 def _shape(values: Floats, spans: Places) -> Floats:
     """Where the energy's centre lies, from 0 to 1, and how alike neighbouring samples are."""
-    shapes = np.empty((len(spans), 3))
-    for row, (start, stop) in enumerate(spans):
+    shapes = np.zeros((len(spans), 3))
+    for row in range(len(spans)):
+        start, stop = spans[row, 0], spans[row, 1]
         part = values[start:stop]
         energy = dot(part, part) + _TINY
-        shapes[row, 0] = dot(part * part, np.arange(len(part)) + 0.5) / (energy * len(part))
+        moment = 0.0
+        for i in range(len(part)):
+            moment += (i + 0.5) * part[i] * part[i]
+        shapes[row, 0] = moment / (energy * len(part))
         shapes[row, 1] = dot(part[1:], part) / energy
         shapes[row, 2] = dot(part[2:], part) / energy
     return shapes
@@ -117,7 +126,8 @@ def _shape(values: Floats, spans: Places) -> Floats:
 def _recurrence(error: Floats, spans: Places, longest: int, reach: int) -> Floats:
     """The relative size and the correlation of the strongest echo on each side."""
     found = np.zeros((len(spans), 4))
-    for row, (start, stop) in enumerate(spans):
+    for row in range(len(spans)):
+        start, stop = spans[row, 0], spans[row, 1]
         pulse = error[start : min(stop + longest // 4, start + longest)]
         energy = dot(pulse, pulse) + _TINY
         before = error[max(0, start - reach) : start]
@@ -129,7 +139,9 @@ def _recurrence(error: Floats, spans: Places, longest: int, reach: int) -> Float
                 shifted = nearby[lag:]
                 for i in range(len(products)):
                     products[i] += value * shifted[i]
-            best = np.argmax(products)
+            best = 0
+            for i in range(len(products)):
+                best = i if products[i] > products[best] else best
             echo = nearby[best : best + len(pulse)]
             found[row, 2 * side] = math.log10(abs(products[best]) / energy + 1e-4)
             found[row, 2 * side + 1] = products[best] / math.sqrt(energy * dot(echo, echo) + _TINY)
@@ -139,8 +151,9 @@ def _recurrence(error: Floats, spans: Places, longest: int, reach: int) -> Float
 @compiled
 def _compare(first: Floats, second: Floats, spans: Places) -> Floats:
     """The correlation, and the logarithm of the ratio of powers."""
-    found = np.empty((len(spans), 2))
-    for row, (start, stop) in enumerate(spans):
+    found = np.zeros((len(spans), 2))
+    for row in range(len(spans)):
+        start, stop = spans[row, 0], spans[row, 1]
         one, other = first[start:stop], second[start:stop]
         powers = _power(one), _power(other)
         found[row, 0] = dot(one, other) / max(len(one), 1) / math.sqrt(powers[0] * powers[1])

@@ -28,24 +28,27 @@ def fit_models(audio: Floats, rate: int, noise: float) -> Models:
     """`noise` is the power of the rounding, under which nothing counts as an error."""
     hop = round(_HOP_SECONDS * rate)
     order = min(max(round(_ORDER_SECONDS * rate), _LOWEST_ORDER), _HIGHEST_ORDER)
-    window = np.hanning(2 * hop)
-    return Models(*_fit(audio, window / math.sqrt(window @ window), order, noise), hop)
+    window, blocks = np.hanning(2 * hop), -(-len(audio) // hop)
+    models = Models(np.empty((blocks, order + 1)), np.empty(blocks), hop)
+    _fit(audio, window / math.sqrt(np.square(window).sum()), noise, models)
+    return models
 
 
 @compiled
-def _fit(audio: Floats, window: Floats, order: int, noise: float) -> tuple[Floats, Floats]:
-    hop = len(window) // 2
-    count = -(-len(audio) // hop)
-    filters, floors = np.empty((count, order + 1)), np.empty(count)
-    for block in range(count):
-        start = max(0, min(block * hop - hop // 2, len(audio) - len(window)))
-        stretch = audio[start : start + len(window)]
-        correlation = autocorrelation(stretch * window[: len(stretch)], order)
+def _fit(audio: Floats, window: Floats, noise: float, models: Models) -> None:
+    hop, order = models.hop, models.filters.shape[1] - 1
+    tapered = np.zeros(min(len(window), len(audio)))
+    for block in range(len(models.floors)):
+        stretch = audio[max(0, min(block * hop - hop // 2, len(audio) - len(window))) :]
+        for i in range(len(tapered)):
+            tapered[i] = stretch[i] * window[i]
+        correlation = autocorrelation(tapered, order)
         floor = _FLOOR * correlation[0] + noise
         correlation[0] += floor
-        filters[block] = levinson(correlation)
-        floors[block] = floor * dot(filters[block], filters[block])
-    return filters, floors
+        taps = levinson(correlation)
+        models.floors[block] = floor * dot(taps, taps)
+        for lag in range(order + 1):
+            models.filters[block, lag] = taps[lag]
 
 
 @compiled
@@ -63,11 +66,18 @@ def errors(audio: Floats, models: Models, direction: int) -> Floats:
     return error
 
 
+def without(audio: Floats, spans: Places, models: Models) -> Floats:
+    """`audio` with sorted, separate `spans` interpolated. They keep clear of its ends."""
+    lengths = spans[:, 1] - spans[:, 0]
+    places = np.arange(lengths.sum()) + np.repeat(spans[:, 1] - np.cumsum(lengths), lengths)
+    repaired = audio.copy()
+    _interpolate(repaired, places, models)
+    return repaired
+
+
 @compiled
-def without(audio: Floats, places: Places, models: Models) -> Floats:
-    """`audio` with its least-squares interpolation at sorted `places`, away from the ends."""
-    order, repaired = models.filters.shape[1] - 1, audio.copy()
-    first = 0
+def _interpolate(audio: Floats, places: Places, models: Models) -> None:
+    order, first = models.filters.shape[1] - 1, 0
     while first < len(places):
         last = first + 1
         while last < len(places) and places[last] - places[last - 1] <= order:
@@ -75,6 +85,7 @@ def without(audio: Floats, places: Places, models: Models) -> Floats:
         group = places[first:last]
         band = autocorrelation(models.filters[group[0] // models.hop], order)
         target = toeplitz_rows(band, audio, group)
-        repaired[group] -= solve_at(band, group, np.zeros(len(group)), target)
+        click = solve_at(band, group, np.zeros(len(group)), target)
+        for i in range(len(group)):
+            audio[group[i]] -= click[i]
         first = last
-    return repaired
