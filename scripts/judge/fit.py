@@ -10,7 +10,7 @@ from torch import Tensor
 
 from wavemend.methods.auto.candidates import NAMES
 from wavemend.methods.auto.evidence import Evidence
-from wavemend.methods.auto.judge import FORMAT_VERSION, Judge
+from wavemend.methods.auto.judge import FORMAT_KEY, FORMAT_VERSION, Judge
 
 Examples = dict[str, Tensor]
 
@@ -102,7 +102,7 @@ def main() -> None:
             torch.nn.utils.clip_grad_norm_(judge.parameters(), 1.0)
             optimizer.step()
             schedule.step()
-    save_file(judge.state_dict(), arguments.output, {"wavemend_judge_format": FORMAT_VERSION})
+    save_file(judge.state_dict(), arguments.output, {FORMAT_KEY: FORMAT_VERSION})
     report(judge, load(held_out))
 
 

@@ -5,16 +5,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavemend.restore.gaps import overlapping
-from wavemend.restore.windows import plan_windows
+from wavemend.restore.windows import Sizes, plan_windows
 from wavemend.spans import Span, runs
 
 masks = st.lists(st.booleans(), min_size=30, max_size=200).map(np.array)
 
 
+def fixed(context, reach):
+    return Sizes(context=lambda _: context, reach=lambda _: reach, largest=np.inf)
+
+
 @given(masks, st.integers(1, 20), st.integers(1, 50))
 def test_each_gap_is_owned_once_and_has_its_context(mask, context, reach):
     damage = runs(mask)
-    windows = plan_windows(damage, len(mask), context=context, reach=reach)
+    windows = plan_windows(damage, len(mask), fixed(context, reach))
     assert [span for window in windows for span in window.damage] == damage
     assert all(left.owned.stop <= right.owned.start for left, right in pairwise(windows))
     for extent, owned, spans in windows:
@@ -26,7 +30,7 @@ def test_each_gap_is_owned_once_and_has_its_context(mask, context, reach):
 
 def test_only_gaps_with_overlapping_contexts_share_a_window():
     damage = [Span(20, 22), Span(30, 31), Span(80, 85)]
-    windows = plan_windows(damage, 90, context=10, reach=100)
+    windows = plan_windows(damage, 90, fixed(10, 100))
     assert [window.extent for window in windows] == [(10, 41), (70, 90)]
 
 

@@ -13,6 +13,8 @@ from wavemend.dsp.compiled import Array, as_array, compiled, dot
 from wavemend.dsp.convolution import convolve, correlate
 from wavemend.spans import Span, runs
 
+_BLOCK = 1536
+
 
 def all_pole(excitation: Tensor, model: Tensor) -> Tensor:
     """The y with Σ model[k]·y[n − k] = excitation[n], starting from rest."""
@@ -24,9 +26,15 @@ def extrapolate(past: Tensor, model: Tensor, length: int) -> Tensor:
     order = len(model) - 1
     if order == 0:
         return past.new_zeros(length)
-    state = past[-order:]
-    carried = convolve(state, model)[len(state) :][:length]
-    return all_pole(pad(-carried, (0, length - len(carried))), model)
+    # At a high order, what earlier blocks contribute is far cheaper by FFT than sample by sample.
+    block = _BLOCK if order > _BLOCK else max(1, length)
+    state, blocks = past[-order:], [past.new_zeros(0)]
+    for start in range(0, length, block):
+        size = min(block, length - start)
+        carried = convolve(state, model)[len(state) :][:size]
+        blocks.append(all_pole(pad(-carried, (0, size - len(carried))), model[:size]))
+        state = torch.cat([state, blocks[-1]])[-order:]
+    return torch.cat(blocks)
 
 
 def predict(past: Tensor, known: NDArray[np.bool_], order: int, length: int) -> Tensor:

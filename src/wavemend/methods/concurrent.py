@@ -13,9 +13,11 @@ Outcome = TypeVar("Outcome")
 _MOST_THREADS = 4
 
 
-def concurrently(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> Iterator[Outcome]:
+def concurrently(
+    work: Callable[[Job], Outcome], jobs: Sequence[Job], *, most_threads: int = _MOST_THREADS
+) -> Iterator[Outcome]:
     """`map`, on as many threads as torch may use, under the caller's gradient mode."""
-    threads = min(_MOST_THREADS, torch.get_num_threads(), len(jobs))
+    threads = min(most_threads, _MOST_THREADS, torch.get_num_threads(), len(jobs))
     if threads < 2:
         yield from map(work, jobs)
         return

@@ -15,19 +15,17 @@ from wavemend.errors import WavemendError
 from wavemend.io.times import format_time
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.registry import load_method
-from wavemend.observation import Observation
+from wavemend.observation import Damage, Observation
+from wavemend.restore.compact import in_full_precision, observed_compactly
 from wavemend.restore.gaps import overlapping
 from wavemend.restore.references import load_references
 from wavemend.restore.results import Edit
 from wavemend.restore.settings import Settings
-from wavemend.restore.windows import Window, plan_windows
+from wavemend.restore.windows import Window, plan_windows, window_sizes
 from wavemend.spans import Span
 
-# Chained damage is cut into windows of this many samples over all channels (32 MB), or of
-# several contexts if those are short, so that little is restored twice.
-_WINDOW_SAMPLES = 2**22
-_WINDOW_CONTEXTS = 8
-_LONGEST_SHORT_CONTEXT_SECONDS = 5
+# Over all channels (134 MB in float64). Gaps in a larger window are filled in float32.
+_MOST_DOUBLE_SAMPLES = 2**24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +65,10 @@ class Engine:
             raise WavemendError(
                 f"{settings.method_name} cannot use references; auto and exemplar can"
             )
-        self.references = load_references(settings.references)
+        self.references = tuple(
+            reference._replace(audio=reference.audio.to(self.device))
+            for reference in load_references(settings.references)
+        )
         self.edits: list[Edit] = []
 
     @property
@@ -83,42 +84,62 @@ class Engine:
         for window in windows:
             progress = partial(self._progress, done / total, len(window.damage) / total)
             needed = window.owned.shifted(-window.extent.start)
-            restored = self._restore(window, Run(int(self.settings.seed), progress, needed=needed))
+            replacements = self._restore(
+                window, Run(int(self.settings.seed), progress, needed=needed)
+            )
             progress(1)
             done += len(window.damage)
-            if self.rewrites_everything:
-                yield Replacement(window.extent, restored)
-                return
-            for span in window.damage if self.method.keeps_intact else [window.owned]:
-                yield Replacement(span, restored[:, span.shifted(-window.extent.start).slice])
+            yield from replacements
 
     def _windows(self) -> list[Window]:
         problem = self.problem
-        longest = max((span.length for span in problem.damage), default=0)
-        seconds = self.method.context_for(longest / problem.rate)
-        context = math.ceil(min(seconds * problem.rate, problem.frames))
-        samples = problem.window_samples or _WINDOW_SAMPLES
-        short = min(context, _LONGEST_SHORT_CONTEXT_SECONDS * problem.rate)
-        reach = max(samples // problem.channels, _WINDOW_CONTEXTS * short, context)
-        return plan_windows(problem.damage, problem.frames, context=max(1, context), reach=reach)
+        sizes = window_sizes(
+            self.method,
+            rate=problem.rate,
+            channels=problem.channels,
+            frames=problem.frames,
+            usual_samples=problem.window_samples,
+        )
+        return plan_windows(problem.damage, problem.frames, sizes)
 
-    def _restore(self, window: Window, run: Run) -> Tensor:
-        observation = self.problem.observe(window.extent, self.device)
+    def _restore(self, window: Window, run: Run) -> list[Replacement]:
+        """The replacements share no memory with the window, which is freed before the next."""
+        compact = self._is_large_with_gaps(window.extent)
+        observe = partial(observed_compactly, self._observe) if compact else self._observe
+        observation = observe(window.extent)
         if self.references:
-            observation = replace(observation, references=self.references).to(self.device)
-        restored: Tensor = self.method(observation, run)
-        if restored.shape != observation.audio.shape and not self.rewrites_everything:
+            observation = replace(observation, references=self.references)
+        restored = _within_bounds(self.method(observation, run), observation)
+        if self.rewrites_everything:
+            spans, pieces = [window.extent], [restored]
+        elif restored.shape != observation.audio.shape:
             raise RuntimeError("only a method that reads the whole recording may change its length")
-        if not restored.isfinite().all():
+        else:
+            spans = window.damage if self.method.keeps_intact else [window.owned]
+            pieces = [restored[:, span.shifted(-window.extent.start).slice] for span in spans]
+        lengths, audio = [piece.shape[1] for piece in pieces], torch.cat(pieces, dim=1)
+        if not audio.isfinite().all():
             place = format_time(window.damage[0].start / self.problem.rate)
             name = self.settings.method_name
             raise WavemendError(f"{name} found no finite repair near {place}; try another method")
-        if observation.bounds:
-            restored = torch.where(
-                observation.missing, restored.clamp(*observation.bounds), restored
-            )
         self.edits += self._edits(window, observation, run.notes)
-        return restored.to(self.home)
+        pieces = list(audio.to(self.home).split(lengths, dim=1))
+        if compact:
+            pieces = [
+                in_full_precision(piece, self.problem.observe(span, self.home))
+                for span, piece in zip(spans, pieces, strict=True)
+            ]
+        return list(map(Replacement, spans, pieces))
+
+    def _observe(self, span: Span) -> Observation:
+        return self.problem.observe(span, self.device)
+
+    def _is_large_with_gaps(self, extent: Span) -> bool:
+        return (
+            extent.length * self.problem.channels > _MOST_DOUBLE_SAMPLES
+            and self.method.keeps_intact
+            and self._observe(Span(extent.start, extent.start + 1)).damage is Damage.GAPS
+        )
 
     def _edits(self, window: Window, observation: Observation, notes: list[Note]) -> list[Edit]:
         """The method's notes on this window's own damage, and a plain edit for the rest."""
@@ -147,6 +168,12 @@ class Engine:
     def _progress(self, before: float, share: float, fraction: float) -> None:
         if self.settings.on_progress:
             self.settings.on_progress(min(1.0, before + share * fraction))
+
+
+def _within_bounds(restored: Tensor, observation: Observation) -> Tensor:
+    if observation.bounds is None:
+        return restored
+    return torch.where(observation.missing, restored.clamp(*observation.bounds), restored)
 
 
 def _by_stretch(notes: list[Note], damage: list[Span]) -> list[Note]:

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 from wavemend.methods.auto.candidates import BASE, MIXES, MODELS, NAMES, Candidate
 from wavemend.methods.auto.cells import Grid
-from wavemend.methods.auto.evidence import stacked, weigh
+from wavemend.methods.auto.evidence import for_each, weigh
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
 from wavemend.methods.exemplar.site import Site
@@ -31,17 +30,20 @@ def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
     margin = site.samples(max(0.01, min(site.seconds, 0.2), site.seconds / 5))
     part, site = site.within(margin), site.narrowed(margin)
     candidates = {
-        name: Candidate(fill[:, part], trial[:, part]) for name, (fill, trial) in candidates.items()
+        name: Candidate(fill[:, part].clone(), trial[:, part].clone())
+        for name, (fill, trial) in candidates.items()
     }
     grid = Grid(site)
-    spectra = grid.spectra(stacked(candidates).fill)
+    spectra = for_each(candidates, lambda candidate: grid.spectra(candidate.fill))
     gram = grid.gram(spectra)
     evidence = weigh(site, grid, candidates, gram)
     weights, sdr = judge(evidence)
-    change = torch.einsum("tbk,bf->ktf", weights, grid.bands)[:, None] * spectra
+    change = -spectra[0]
+    for weight, spectrum in zip(weights.unbind(dim=-1), spectra, strict=True):
+        change = change + (weight @ grid.bands) * spectrum
     # Only the base is sure to meet the intact samples smoothly, so the blend fades in from it.
     audio = candidates[BASE].fill[:, site.inside]
-    audio = audio + edge_ramp(site) * grid.waveform(change.sum(dim=0) - spectra[0])
+    audio = audio + edge_ramp(site) * grid.waveform(change)
     amounts = (
         weights * gram.diagonal(dim1=-2, dim2=-1).sqrt() * evidence.share[..., None].sqrt()
     ).sum((0, 1))

@@ -44,15 +44,17 @@ def trial_length(site: Site) -> int:
 def gather(
     site: Site, borrowing: Borrowing | None, generator: torch.Generator, *, quick: bool
 ) -> dict[str, Candidate]:
-    candidates = _predictions(site, QUICK_MODELS if quick else tuple(MODELS))
+    candidates = {}
+    # The mixes take the most memory, so they are made before anything else is held.
     if borrowing and borrowing.donors.everything:
-        mixes = borrowing.wide.mix(2), borrowing.wide.mix(12), borrowing.narrow.mix(2)
+        mixes = [*map(borrowing.wide().mix, (2, 12)), borrowing.narrow().mix(2)]
         candidates |= {
             name: Candidate(joined(site, mix), mix) for name, mix in zip(MIXES, mixes, strict=True)
         }
         if donor := borrowing.closest():
             similar = borrowing.levelled(donor)
             candidates["similar audio"] = Candidate(similar, similar)
+    candidates |= _predictions(site, QUICK_MODELS if quick else tuple(MODELS))
     scrambled = noise(site, generator)
     return candidates | {"noise": Candidate(scrambled, scrambled)}
 

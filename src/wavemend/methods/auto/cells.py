@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from wavemend.dsp.bands import bin_frequencies, triangular_bands
+from wavemend.dsp.bands import band_slices, bin_frequencies, triangular_bands
 from wavemend.dsp.convolution import fast_length
 from wavemend.methods.exemplar.site import Site, cut
 from wavemend.spans import Span
@@ -37,25 +37,20 @@ class Grid:
     def gram(self, spectra: Tensor) -> Tensor:
         """Inner products: (signals, channels, frames, bins) to (frames, bands, signals²)."""
         parts = torch.view_as_real(spectra).permute(2, 0, 3, 1, 4)
-        grams = []
-        for band in self.bands:
-            bins = band.nonzero()[:, 0].tolist() or [0]
-            within = slice(bins[0], bins[-1] + 1)
-            weighted = (parts[:, :, within] * band[within, None, None].sqrt()).flatten(2)
-            grams.append(weighted @ weighted.mT)
-        return torch.stack(grams, dim=1)
+        grams = parts.new_zeros(BANDS, FRAMES, len(spectra), len(spectra))
+        for number, band in enumerate(self.bands):
+            for within in band_slices(band):
+                weighted = (parts[:, :, within] * band[within, None, None].sqrt()).flatten(2)
+                grams[number] += weighted @ weighted.mT
+        return grams.transpose(0, 1).contiguous()
 
-    def beside(self, audio: Tensor, length: int) -> Tensor:
-        """The power in each band over `length` samples on each side: (..., side, bands)."""
-        site = self._site
-        start, stop = site.inside.start, site.inside.stop
-        sides = slice(start - length, start), slice(stop, stop + length)
-        window = _sine_window(length, audio) * torch.stack(
-            [site.tensor(site.known[s]) for s in sides]
-        )
+    def powers(self, sides: Tensor) -> Tensor:
+        """The power in each band, from (..., channels, side, samples) to (..., side, bands)."""
+        site, length = self._site, sides.shape[-1]
+        window = _sine_window(length, sides) * site.known_sides(length)
         size = fast_length(max(length, site.rate // 170))
-        spectra = torch.fft.rfft(torch.stack([audio[..., s] for s in sides], dim=-2) * window, size)
-        power = torch.view_as_real(spectra).square().sum(dim=(-1, -4))
+        spectra = torch.fft.rfft(sides * window, size)
+        power = (spectra.real.square() + spectra.imag.square()).sum(dim=-3)
         return power @ self._bands(size).T / (size * window.square().sum(-1, keepdim=True) + 1e-9)
 
     def _bands(self, size: int) -> Tensor:

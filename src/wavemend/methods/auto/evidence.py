@@ -5,6 +5,7 @@ the audio beside a gap probably predicts the gap.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
@@ -13,6 +14,7 @@ from torch import Tensor
 from wavemend.methods.auto.candidates import BASE, NAMES, TEXTURES, Candidate, trial_length
 from wavemend.methods.auto.cells import BANDS, FRAMES, Grid
 from wavemend.methods.exemplar.site import Site
+from wavemend.methods.memory import stack_of
 
 FEATURES = len(NAMES) + 16
 # In seconds. Longer gaps are too few in training to be judged by rules of their own.
@@ -33,21 +35,24 @@ class Evidence(NamedTuple):
     share: Tensor
 
 
-def stacked(candidates: dict[str, Candidate]) -> Candidate:
-    """Every name in order, along a new first axis; the base stands in for those not tried."""
-    rows = [candidates.get(name, candidates[BASE]) for name in NAMES]
-    return Candidate(*map(torch.stack, zip(*rows, strict=True)))
+def for_each(candidates: dict[str, Candidate], measure: Callable[[Candidate], Tensor]) -> Tensor:
+    """Every name's measure in order, along a new first axis; the base's for those not tried."""
+    base = measure(candidates[BASE])
+    others = candidates.keys() - {BASE}
+    return stack_of(lambda name: measure(candidates[name]) if name in others else base, NAMES)
 
 
 def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor) -> Evidence:
-    """`gram` holds the inner products of the stacked fills."""
+    """`gram` holds the inner products of the fills."""
     present = torch.tensor([name in candidates for name in NAMES], device=gram.device)
     predictive = present & torch.tensor(
         [name not in TEXTURES for name in NAMES], device=gram.device
     )
     energy = gram.diagonal(dim1=-2, dim2=-1)
     position = torch.linspace(0, 1, FRAMES).to(gram)[:, None]
-    before, after = grid.beside(site.audio, site.samples(max(0.01, min(site.seconds, 0.2))))
+    before, after = grid.powers(
+        site.sides(site.audio, site.samples(max(0.01, min(site.seconds, 0.2))))
+    )
     context, typical = torch.lerp(before, after, position), energy[..., predictive].mean(dim=-1)
     expected = context + typical
     floor = 1e-10 * expected.mean() + 1e-300
@@ -62,9 +67,12 @@ def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor
         * ~torch.eye(len(NAMES), dtype=torch.bool, device=gram.device)
     )
 
-    length, trials = trial_length(site), stacked(candidates).trial
-    heard, tried = grid.beside(site.audio, length), grid.beside(trials, length)
-    missed = level(grid.beside(trials - site.audio, length), heard + tried)
+    length = trial_length(site)
+    audio = site.sides(site.audio, length)
+    trials = for_each(candidates, lambda candidate: site.sides(candidate.trial, length))
+    powers = grid.powers(torch.cat([audio[None], trials, trials - audio]))
+    heard, (tried, errors) = powers[0], powers[1:].chunk(2)
+    missed = level(errors, heard + tried)
     of_trials = torch.cat([missed, level(tried, heard)], dim=1).permute(2, 0, 1)
     sides = site.tensor(site.known[[site.inside.start - length, site.inside.stop + length - 1]])
 

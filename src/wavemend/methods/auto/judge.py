@@ -7,12 +7,13 @@ from safetensors import safe_open
 from torch import Tensor, nn
 from torch.nn.functional import gelu
 
+from wavemend.errors import WavemendError
 from wavemend.methods.auto.candidates import NAMES, TEXTURES
 from wavemend.methods.auto.evidence import FEATURES, Evidence
 from wavemend.resources import CHECKPOINTS_DIR
 
 JUDGE_PATH = CHECKPOINTS_DIR / "judge.safetensors"
-FORMAT_VERSION = "1"
+FORMAT_KEY, FORMAT_VERSION = "wavemend_judge_format", "1"
 _WIDTH = 32
 _LOUDEST_TEXTURE = 1.3
 
@@ -72,5 +73,10 @@ def load_judge() -> Judge:
     with torch.random.fork_rng(devices=[]):
         judge = Judge()
     with safe_open(JUDGE_PATH, "pt") as stored:
+        if (version := (stored.metadata() or {}).get(FORMAT_KEY)) != FORMAT_VERSION:
+            raise WavemendError(
+                f"{JUDGE_PATH} has format {version or 'unknown'}, and this wavemend reads "
+                f"{FORMAT_VERSION}; install wavemend again, or train the judge again"
+            )
         judge.load_state_dict({name: stored.get_tensor(name) for name in judge.state_dict()})
     return judge.requires_grad_(False)

@@ -1,5 +1,7 @@
 """Bounds on a fill's level: neither a hole in the music nor a burst."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 from torch.nn.functional import avg_pool1d, interpolate, max_pool1d
@@ -13,7 +15,7 @@ _QUIETEST = 0.3
 _LOUDEST = 1.25
 
 
-def sustained(site: Site, audio: Tensor, noise: Tensor) -> Tensor:
+def sustained(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -> Tensor:
     """Add the surroundings' noise wherever the fill all but dies away between sounding sides."""
     width = site.samples(_LEVEL_SECONDS)
     if site.gap.length < 2 * width:
@@ -29,6 +31,7 @@ def sustained(site: Site, audio: Tensor, noise: Tensor) -> Tensor:
     lacking = (wanted - _smoothed(audio.square().mean(dim=0), width)).clamp(min=0)
     if not lacking.any():
         return audio
+    noise = draw_noise()
     gain = (
         lacking / _smoothed(noise.square().mean(dim=0), 2 * width).clamp(min=wanted) + 1e-30
     ).sqrt()

@@ -1,6 +1,7 @@
 """The `auto` method: for each gap, the blend that the evidence in the recording favours."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import torch
@@ -8,6 +9,7 @@ from torch import Tensor
 
 from wavemend.methods.auto.blend import Fill, blend
 from wavemend.methods.auto.candidates import gather, noise
+from wavemend.methods.auto.jobs import Job, at_once
 from wavemend.methods.auto.judge import load_judge
 from wavemend.methods.auto.level import limited, sustained
 from wavemend.methods.auto.tiny import fill_tiny_gaps, is_tiny
@@ -18,9 +20,9 @@ from wavemend.methods.exemplar.continuation import joined
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.exemplar.method import unmixed
 from wavemend.methods.exemplar.site import Site, shared_gaps
+from wavemend.methods.memory import trim_heap_for
 from wavemend.observation import Observation
 from wavemend.options import require_choice
-from wavemend.spans import Span
 
 # The most seconds searched on each side of a gap, and donors from each search.
 EFFORTS = {"fast": (0.0, 0), "normal": (180.0, 4), "best": (360.0, 8)}
@@ -52,28 +54,44 @@ class Auto(Method):
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         observation = _with_tiny_gaps_filled(observation, run)
-        restored, gaps = observation.audio.clone(), shared_gaps(observation, run)
-        library = Library(observation) if self.donors or observation.references else None
+        jobs = self._jobs(observation, run)
+        fills = []
+        for job, (fill, warning) in zip(jobs, self._fills(observation, jobs, run), strict=True):
+            fills.append(fill.audio.to(observation.audio, copy=True))
+            run.notes.append(Note(job.gap, job.channels, fill.used, confidence(fill.sdr), warning))
+            run.progress(len(fills), len(jobs))
+        # The library is gone by now, so it and this copy are never in memory together.
+        trim_heap_for(observation.audio.numel())
+        restored = observation.audio.clone()
+        for job, audio in zip(jobs, fills, strict=True):
+            restored[list(job.channels), job.gap.slice] = audio
+        run.progress(1, 1)
+        return restored
+
+    def _searches(self, observation: Observation) -> bool:
+        return bool(self.donors or observation.references)
+
+    def _jobs(self, observation: Observation, run: Run) -> list[Job]:
+        jobs = []
+        for gap, channels in shared_gaps(observation, run).items():
+            seconds = gap.length / observation.rate
+            quick = max(_QUICK_MARGIN_SECONDS, min(seconds, 2))
+            margin = margin_seconds(seconds) if self._searches(observation) else quick
+            jobs += Job(gap, channels, observation.samples(1000 * margin)).divided()
+        return jobs
+
+    def _fills(
+        self, observation: Observation, jobs: list[Job], run: Run
+    ) -> Iterator[tuple[Fill, str | None]]:
+        library = Library(observation) if jobs and self._searches(observation) else None
         self.judge.to(observation.audio.device)
 
-        def fill_gap(gap: Span) -> tuple[Fill, str | None]:
-            seconds = gap.length / observation.rate
-            reach = (
-                margin_seconds(seconds) if library else max(_QUICK_MARGIN_SECONDS, min(seconds, 2))
-            )
-            site = Site.around(observation, gap, gaps[gap], observation.samples(1000 * reach))
+        def fill(job: Job) -> tuple[Fill, str | None]:
+            site = Site.around(observation, *job)
             return self._fill(site, library, _peak(observation, site), run.generator())
 
         # Without a search a gap is mostly Python's work, and threads would only queue for the GIL.
-        fills = concurrently(fill_gap, list(gaps)) if library else map(fill_gap, gaps)
-        for done, ((gap, channels), (fill, warning)) in enumerate(
-            zip(gaps.items(), fills, strict=True), 1
-        ):
-            restored[list(channels), gap.slice] = fill.audio.to(restored)
-            run.notes.append(Note(gap, channels, fill.used, confidence(fill.sdr), warning))
-            run.progress(done, len(gaps))
-        run.progress(1, 1)
-        return restored
+        yield from concurrently(fill, jobs, most_threads=at_once(jobs) if library else 1)
 
     def _fill(
         self, site: Site, library: Library | None, peak: Tensor, generator: torch.Generator
@@ -101,7 +119,7 @@ class Auto(Method):
             )
         audio = fill.audio
         if fill.sdr < _TRUSTED_SDR:
-            audio = sustained(site, audio, noise(site, generator)[:, site.inside])
+            audio = sustained(site, audio, lambda: noise(site, generator)[:, site.inside])
         return fill._replace(audio=limited(site, audio, peak)), warning
 
 
@@ -114,7 +132,8 @@ def _peak(observation: Observation, site: Site) -> Tensor:
     reach = max(round(_SURROUNDINGS_SECONDS * site.rate), site.gap.length)
     around = site.gap.widened(reach, observation.length)
     # Every channel counts, since an intact one shows what happens during the gap itself.
-    return observation.audio[:, around.slice].abs().max()
+    nearby = observation.audio[:, around.slice]
+    return torch.maximum(nearby.max(), -nearby.min())
 
 
 def _with_tiny_gaps_filled(observation: Observation, run: Run) -> Observation:
@@ -126,14 +145,16 @@ def _with_tiny_gaps_filled(observation: Observation, run: Run) -> Observation:
     }
     if not gaps:
         return observation
-    audio, missing = observation.audio.clone(), observation.missing.clone()
+    missing = observation.missing.clone()
+    for gap, channels in gaps.items():
+        missing[list(channels), gap.slice] = False
+    mended = replace(observation, missing=missing)  # It has its own copy of the audio.
     lowest = dict.fromkeys(gaps, math.inf)
     for channel in range(observation.channels):
         own = [gap for gap, channels in gaps.items() if channel in channels]
-        for gap, sdr in fill_tiny_gaps(observation, audio, channel, own):
-            missing[channel, gap.slice] = False
+        for gap, sdr in fill_tiny_gaps(observation, mended.audio, channel, own):
             lowest[gap] = min(lowest[gap], sdr)
     run.notes += [
         Note(gap, gaps[gap], "prediction", confidence(sdr)) for gap, sdr in lowest.items()
     ]
-    return replace(observation, audio=audio, missing=missing)
+    return mended

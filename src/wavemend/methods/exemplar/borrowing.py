@@ -1,10 +1,10 @@
 """The ways to make a fill out of a gap's donors."""
 
-from functools import cached_property
+from functools import partial
 
+import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from wavemend.methods.exemplar.library import Donor, Library
 from wavemend.methods.exemplar.mixing import Regression
@@ -16,6 +16,8 @@ LONGEST_MIXED_SECONDS = 1.5
 _REPEAT = 1e-5
 # Other channels carry a long gap if they leave less than this share.
 _RELATED = 0.5
+# In the donors to be mixed. It allows 8 for the longest gap at 48 kHz in stereo.
+_MOST_SAMPLES_A_SEARCH = 3_500_000
 _TINY = 1e-30
 
 
@@ -31,6 +33,8 @@ class Borrowing:
         self.site = site
         self.near = site.samples(min(max(0.025, 2 * site.seconds), max(0.1, site.seconds / 3)))
         self.far = site.samples(max(0.28, site.seconds))
+        if site.seconds <= LONGEST_MIXED_SECONDS:
+            donors = min(donors, max(1, _MOST_SAMPLES_A_SEARCH // site.audio.numel()))
         self.donors = library.find(site, (self.near, self.far), donors)
         self._mismatches: dict[Donor, float] = {}
 
@@ -50,8 +54,7 @@ class Borrowing:
         """A mix of the other channels at the same moment, if they have enough in common with it."""
         if not self.donors.simultaneous:
             return None
-        stack = self._stack(self.donors.simultaneous)
-        mix = Regression(self.site, stack, self.far, bands=32).mix(sparsity=2)
+        mix = self._regression(self.donors.simultaneous, self.far, bands=32).mix(sparsity=2)
         return mix if self.unexplained(mix) < _RELATED else None
 
     def levelled(self, donor: Donor) -> Tensor:
@@ -71,16 +74,13 @@ class Borrowing:
             self._mismatches[donor] = float(2 - 2 * correlation)
         return self._mismatches[donor]
 
-    @cached_property
     def wide(self) -> Regression:
         """Narrow bands on the long context, which suits sustained notes."""
-        return Regression(self.site, self._everything, self.far, bands=32)
+        return self._regression(self.donors.everything, self.far, bands=32)
 
-    @cached_property
     def narrow(self) -> Regression:
         """Wide bands on the short context, which suits speech and quick changes."""
-        rest = self.far - self.near
-        return Regression(self.site, pad(self._everything, (-rest, -rest)), self.near, bands=12)
+        return self._regression(self.donors.everything, self.near, bands=12)
 
     def unexplained(self, borrowed: Tensor) -> float:
         """The share of the context's energy that `borrowed` leaves."""
@@ -100,17 +100,19 @@ class Borrowing:
 
     def _overlap(self, donor: Donor) -> tuple[Tensor, Tensor]:
         """The context and the donor's, where both are intact."""
-        site, part = self.site, self.site.within(self.far)
-        both = site.tensor(site.known[part] & donor.known(site.gap.length, self.far))
-        return site.audio[:, part] * both, donor.audio(site.gap.length, self.far) * both
+        site, known = self.site, donor.known(self.site.gap.length, self.far)
+        both = site.known_sides(self.far) * site.tensor(
+            np.stack([known[: self.far], known[-self.far :]])
+        )
+        return site.sides(site.audio, self.far) * both, donor.sides(
+            site.gap.length, self.far
+        ) * both
 
-    @cached_property
-    def _everything(self) -> Tensor:
-        return self._stack(self.donors.everything)
-
-    def _stack(self, donors: list[Donor]) -> Tensor:
+    def _regression(self, donors: list[Donor], context: int, *, bands: int) -> Regression:
         # Single precision halves the time; double keeps gradients exact.
         dtype = torch.float64 if donors[0].source.audio.requires_grad else torch.float32
-        return torch.stack(
-            [donor.audio(self.site.gap.length, self.far).to(dtype) for donor in donors]
-        )
+
+        def audio(donor: Donor) -> Tensor:
+            return donor.audio(self.site.gap.length, context).to(dtype)
+
+        return Regression(self.site, [partial(audio, donor) for donor in donors], context, bands)

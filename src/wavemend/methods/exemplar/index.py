@@ -1,7 +1,7 @@
 """Scoring every place in a recording by how well it matches the two sides of a gap."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from torch.nn.functional import conv1d, pad
 
 from wavemend.dsp.bands import bin_frequencies, triangular_bands
 from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.long_transforms import low_spectrum, spectrogram_blocks
 from wavemend.spans import Span
 
 # In hertz. Bass, harmony and melody repeat at different times, so each band is searched alone.
@@ -42,8 +43,12 @@ class Index:
     """What the searches need of one recording, (channels, samples), worked out once."""
 
     def __init__(self, audio: Tensor, rate: int) -> None:
-        self._audio, self._rate = audio.detach(), rate
+        audio = audio.detach()
+        # The work is in float32, at a level where neither end of its range is near.
+        level = _root_mean_square(audio) + _TINY
         self._hop = max(1, round(HOP_SECONDS * rate))
+        self._loudness = _loudness(audio, level, rate, self._hop)
+        self._bands = _bands(audio, level, rate)
 
     def waveform_matches(
         self, band: int, target: "Index", gap: Span, context: int, pairs: Sequence[tuple[int, int]]
@@ -93,50 +98,42 @@ class Index:
         scores = (2 * cross - energy)[0, 0].cpu().numpy()
         return Matches(gap.start + (np.arange(len(scores)) - first) * self._hop, scores)
 
-    @cached_property
-    def _bands(self) -> list[_Band]:
-        # A whole number of seconds gives recordings of any length the same step.
-        seconds = fast_length(self._audio.shape[1] // self._rate + 2)
-        top = min(BANDS[-1][1], self._rate // 2) * seconds
-        spectrum = torch.stack(
-            [
-                torch.fft.rfft(channel, seconds * self._rate)[:top].cfloat()
-                for channel in self._scaled()
-            ]
-        )
-        bands = []
-        for low, high in BANDS:
-            part, rate = (
-                spectrum[:, low * seconds : high * seconds],
-                fast_length(round((high - low) * _OVERSAMPLING)),
-            )
-            if low:
-                part = part * torch.hann_window(part.shape[1], device=part.device) ** 0.25
-            padded = pad(part, (0, rate * seconds - part.shape[1])) / self._rate
-            signal = torch.fft.ifft(padded, norm="forward") / seconds
-            energy = pad(_power(signal).cumsum(dim=1, dtype=torch.float64), (1, 0))
-            bands.append(_Band(signal, padded * rate, energy, self._rate / rate))
-        return bands
 
-    @cached_property
-    def _loudness(self) -> Tensor:
-        size = fast_length(2 * self._hop)
-        window = torch.hann_window(size, device=self._audio.device)
-        mel = triangular_bands(
-            bin_frequencies(size, self._rate, window) + 200, 250, 12e3, _MEL_BANDS
-        )
-        spectra = (
-            torch.stft(
-                channel, size, self._hop, window=window, pad_mode="constant", return_complex=True
-            )
-            for channel in self._scaled()
-        )
-        return torch.stack([(mel @ _power(spectrum)) ** 0.2 for spectrum in spectra])
+def _root_mean_square(audio: Tensor) -> float:
+    energy = sum(float(block.double().square().sum()) for block in audio.split(2**16, dim=1))
+    return math.sqrt(energy / audio.numel())
 
-    def _scaled(self) -> Iterator[Tensor]:
-        """One channel at a time in float32, at a level where neither end of its range is near."""
-        level = self._audio.norm() / self._audio.numel() ** 0.5 + _TINY
-        return ((channel / level).float() for channel in self._audio)
+
+def _bands(audio: Tensor, level: float, rate: int) -> list[_Band]:
+    # A whole number of seconds gives recordings of any length the same step.
+    seconds = fast_length(audio.shape[1] // rate + 2)
+    top = min(BANDS[-1][1], rate // 2) * seconds
+    spectrum = torch.stack([low_spectrum(row, seconds * rate, top, level=level) for row in audio])
+    bands = []
+    for low, high in BANDS:
+        part = spectrum[:, low * seconds : high * seconds]
+        band_rate = fast_length(round((high - low) * _OVERSAMPLING))
+        if low:
+            part = part * torch.hann_window(part.shape[1], device=part.device) ** 0.25
+        padded = pad(part, (0, band_rate * seconds - part.shape[1])).div_(rate)
+        signal = torch.fft.ifft(padded, norm="forward").div_(seconds)
+        energy = pad(_power(signal), (1, 0)).cumsum(dim=1, dtype=torch.float64)
+        bands.append(_Band(signal, padded.mul_(band_rate), energy, rate / band_rate))
+    return bands
+
+
+def _loudness(audio: Tensor, level: float, rate: int, hop: int) -> Tensor:
+    """A compressed mel spectrogram, (channels, bands, frames)."""
+    size = fast_length(2 * hop)
+    window = torch.hann_window(size, device=audio.device)
+    mel = triangular_bands(bin_frequencies(size, rate, window) + 200, 250, 12e3, _MEL_BANDS)
+    rows = [
+        torch.cat(
+            [_power(block) @ mel.T for block in spectrogram_blocks(row, window, hop, level=level)]
+        )
+        for row in audio
+    ]
+    return torch.stack([row.T for row in rows]) ** 0.2
 
 
 _NO_MATCHES = Matches(np.zeros(0, np.int64), np.zeros(0, np.float32))

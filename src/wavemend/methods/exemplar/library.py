@@ -1,7 +1,7 @@
 """Choosing the stretches of audio to borrow from."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from torch import Tensor
 
 from wavemend.dsp.convolution import correlate
 from wavemend.methods.exemplar.index import BANDS, HOP_SECONDS, Index, Matches
-from wavemend.methods.exemplar.site import Site, cut
+from wavemend.methods.exemplar.site import Site, cut_channels
 from wavemend.observation import Observation
 from wavemend.spans import Span, merged
 
@@ -32,15 +32,29 @@ class Source:
     index: Index
     gaps: list[list[Span]]
     name: str | None
+    _edges: dict[tuple[int, ...], NDArray[np.int64]] = field(default_factory=dict)
 
     def is_intact(
         self, channels: tuple[int, ...], starts: NDArray[np.int64], length: int
     ) -> NDArray[np.bool_]:
-        end = self.audio.shape[1]
-        gaps = merged(gap for channel in channels for gap in self.gaps[channel])
-        edges = np.array([*gaps, (end, 2**62)])
+        edges = self._holes(channels)
         following = edges[np.searchsorted(edges[:, 1], starts, side="right"), 0]
         return (starts >= 0) & (starts + length <= following)
+
+    def intact_mask(self, channels: tuple[int, ...], span: Span) -> NDArray[np.bool_]:
+        edges, intact = self._holes(channels), np.ones(span.length, bool)
+        intact[: max(0, -span.start)] = False
+        first = np.searchsorted(edges[:, 1], span.start, side="right")
+        for start, stop in edges[first : np.searchsorted(edges[:, 0], span.stop)] - span.start:
+            intact[max(0, start) : stop] = False
+        return intact
+
+    def _holes(self, channels: tuple[int, ...]) -> NDArray[np.int64]:
+        """The start and stop of each gap in any of `channels`, and of all that follows the end."""
+        if channels not in self._edges:
+            gaps = merged(gap for channel in channels for gap in self.gaps[channel])
+            self._edges[channels] = np.array([*gaps, (self.audio.shape[1], 2**62)], order="F")
+        return self._edges[channels]
 
 
 @dataclass(frozen=True)
@@ -53,12 +67,20 @@ class Donor:
 
     def audio(self, length: int, context: int) -> Tensor:
         span = Span(self.start - context, self.start + length + context)
-        return cut(self.source.audio, span)[list(self.channels)]
+        return cut_channels(self.source.audio, self.channels, span)
+
+    def sides(self, length: int, context: int, slack: int = 0) -> Tensor:
+        """The context alone, with `slack` more at each of its ends: (channels, 2, samples)."""
+        starts = self.start - context - slack, self.start + length - slack
+        spans = [Span(start, start + context + 2 * slack) for start in starts]
+        return torch.stack(
+            [cut_channels(self.source.audio, self.channels, span) for span in spans], dim=1
+        )
 
     def known(self, length: int, context: int) -> NDArray[np.bool_]:
         """Where `audio` holds intact samples."""
-        places = np.arange(self.start - context, self.start + length + context)
-        return self.source.is_intact(self.channels, places, 1)
+        span = Span(self.start - context, self.start + length + context)
+        return self.source.intact_mask(self.channels, span)
 
 
 class Donors(NamedTuple):
@@ -166,10 +188,9 @@ class Library:
 def _aligned(donor: Donor, site: Site, context: int, slack_seconds: float) -> Donor:
     """Move a donor to the sample where its waveform best matches the gap's surroundings."""
     slack, length = site.samples(slack_seconds), site.gap.length
-    audio, part = donor.audio(length, context + slack).double(), site.within(context)
-    lags = slice(2 * slack + 1)
-    cross = correlate(audio, site.audio[:, part]).sum(dim=0)[lags]
-    energy = correlate(audio.square().sum(dim=0), site.tensor(site.known[part]))[lags]
+    audio, lags = donor.sides(length, context, slack).double(), slice(2 * slack + 1)
+    cross = correlate(audio, site.sides(site.audio, context)).sum(dim=(0, 1))[lags]
+    energy = correlate(audio.square().sum(dim=0), site.known_sides(context)).sum(dim=0)[lags]
     scores = (cross / (energy.abs() + 1e-30).sqrt()).cpu().numpy()
     starts = donor.start + np.arange(-slack, slack + 1)
     scores[~donor.source.is_intact(donor.channels, starts, length)] = -np.inf

@@ -71,6 +71,6 @@ def _borrow(borrowing: Borrowing) -> tuple[Tensor, str, str | None]:
     if found := unmixed(borrowing):
         return found.audio, found.used, None
     if donors := borrowing.donors.everything:
-        return borrowing.wide.mix(sparsity=2), f"a mix of {len(donors)} similar stretches", None
+        return borrowing.wide().mix(sparsity=2), f"a mix of {len(donors)} similar stretches", None
     nothing = torch.zeros_like(borrowing.site.audio)
     return nothing, "linear prediction", "no intact stretch is long enough to borrow from"

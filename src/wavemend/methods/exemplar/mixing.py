@@ -1,13 +1,17 @@
 """Mixing donors, band by band, so that they explain the audio around a gap."""
 
+from collections.abc import Callable, Sequence
+from functools import reduce
+
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.bands import bin_frequencies, triangular_bands
+from wavemend.dsp.bands import band_slices, bin_frequencies, triangular_bands
 from wavemend.dsp.convolution import fast_length
 from wavemend.methods.exemplar.site import Site
+from wavemend.methods.memory import stack_of
 
 _EDGE_SECONDS = 0.0015
 _WHITENING_HERTZ = 22
@@ -21,24 +25,30 @@ class Regression:
     channels share their weights, which keeps the donors' stereo image.
 
     Args:
-        donors: (donors, channels, samples), lined up with the gap and `context` on each side.
+        donors: Each gives (channels, samples), lined up with the gap and `context` on each side.
+            They are read one at a time, twice, as together they may be very large.
     """
 
-    def __init__(self, site: Site, donors: Tensor, context: int, bands: int) -> None:
+    def __init__(
+        self, site: Site, donors: Sequence[Callable[[], Tensor]], context: int, bands: int
+    ) -> None:
         self._site, self._context = site, context
-        self._size = fast_length(donors.shape[-1])
-        self._spectra = torch.fft.rfft(donors, self._size)
-        target = site.audio[None, :, site.within(context)].to(donors.dtype)
-        weighted = torch.cat([target, donors]) * _emphasis(site, context).to(donors.dtype)
-        spectra = _half_whitened(
-            torch.fft.rfft(weighted / (target.norm() + _TINY), self._size), self._size / site.rate
+        self._size = fast_length(site.gap.length + 2 * context)
+        frequencies = bin_frequencies(self._size, site.rate, donors[0]())
+        self._bands = triangular_bands(frequencies, 80, 10e3, bands)
+        self._moments = self._measure(donors).to(torch.cdouble)
+        self._spectra = stack_of(lambda read: torch.fft.rfft(read(), self._size), donors)
+
+    def _measure(self, donors: Sequence[Callable[[], Tensor]]) -> Tensor:
+        """Inner products among the context and the donors, (bands, 1 + donors, 1 + donors)."""
+        site, dtype = self._site, self._bands.dtype
+        target = site.audio[:, site.within(self._context)].to(dtype)
+        emphasis = _emphasis(site, self._context).to(dtype) / (target.norm() + _TINY)
+        spectra = stack_of(
+            lambda read: torch.fft.rfft(read() * emphasis, self._size), [lambda: target, *donors]
         )
-        self._bands = triangular_bands(
-            bin_frequencies(self._size, site.rate, donors), 80, 10e3, bands
-        )
-        self._moments = torch.stack([_gram(spectra, band) for band in self._bands]).to(
-            torch.cdouble
-        )
+        whitening = _half_whitening(spectra, self._size / site.rate)
+        return torch.stack([_gram(spectra, band, whitening) for band in self._bands])
 
     def mix(self, sparsity: float) -> Tensor:
         """The mix over the whole site, (channels, samples).
@@ -53,8 +63,11 @@ class Regression:
         best = coherence.amax(dim=1, keepdim=True)
         penalty = (1.0001 - best) * energy[:, 1:] * (best / coherence) ** sparsity
         weights = torch.linalg.solve(gram + penalty.diag_embed(), cross).T.to(self._spectra.dtype)
-        response = torch.complex(weights.real @ self._bands, weights.imag @ self._bands)
-        mixed = torch.fft.irfft((response[:, None] * self._spectra).sum(dim=0), self._size)
+        total = torch.zeros_like(self._spectra[0])
+        for weight, spectrum in zip(weights, self._spectra, strict=True):
+            response = torch.view_as_complex(self._bands.T @ torch.view_as_real(weight))
+            total.addcmul_(response, spectrum)
+        mixed = torch.fft.irfft(total, self._size)
         rest = self._site.margin - self._context
         return pad(mixed[:, : self._site.gap.length + 2 * self._context].double(), (rest, rest))
 
@@ -69,17 +82,18 @@ def _emphasis(site: Site, context: int) -> Tensor:
     return site.tensor(shape * site.known[site.within(context)])
 
 
-def _half_whitened(spectra: Tensor, seconds: float) -> Tensor:
-    """Halve the spectrum's contrast in decibels, so that faint partials count too."""
-    power = (spectra.real.square() + spectra.imag.square()).sum(dim=1)
-    power = power[0] + power[1:].mean(dim=0)
+def _half_whitening(spectra: Tensor, seconds: float) -> Tensor:
+    """Gains that halve the spectrum's contrast in decibels, so that faint partials count too."""
+    powers = ((row.real.square() + row.imag.square()).sum(dim=0) for row in spectra)
+    power = next(powers) + reduce(torch.add, powers) / (len(spectra) - 1)
     width = round(_WHITENING_HERTZ * seconds) | 1
     smooth = torch.nn.functional.avg_pool1d(power[None], width, 1, width // 2)[0]
-    return spectra * (smooth + 1e-7 * smooth.mean() + _TINY) ** -0.25
+    return (smooth + 1e-7 * smooth.mean() + _TINY) ** -0.25
 
 
-def _gram(spectra: Tensor, band: Tensor) -> Tensor:
-    bins = band.nonzero()[:, 0].tolist() or [0]
-    part = slice(bins[0], bins[-1] + 1)
-    weighted = (spectra[..., part] * band[part].sqrt()).flatten(1)
-    return weighted.conj() @ weighted.T
+def _gram(spectra: Tensor, band: Tensor, gains: Tensor) -> Tensor:
+    gram = spectra.new_zeros(len(spectra), len(spectra))
+    for part in band_slices(band):
+        weighted = spectra[..., part] * (band[part].sqrt() * gains[part])
+        gram = gram + weighted.flatten(1).conj() @ weighted.flatten(1).T
+    return gram

@@ -40,7 +40,7 @@ class Site:
             ~observation.missing[:, gap.widened(margin, observation.length).slice],
             span.shifted(-max(0, span.start)),
         )[rows].all(dim=0)
-        audio = cut(observation.audio, span)[rows].double() * known
+        audio = cut_channels(observation.audio, channels, span).double() * known
         return cls(audio, known.cpu().numpy(), gap, channels, margin, observation.rate)
 
     @property
@@ -55,6 +55,19 @@ class Site:
     def within(self, context: int) -> slice:
         """Where the gap and `context` samples on each side lie in `audio`."""
         return slice(self.margin - context, self.margin + self.gap.length + context)
+
+    def beside(self, context: int) -> tuple[slice, slice]:
+        """Where the `context` samples before the gap and after it lie in `audio`."""
+        start, stop = self.inside.start, self.inside.stop
+        return slice(start - context, start), slice(stop, stop + context)
+
+    def sides(self, audio: Tensor, context: int) -> Tensor:
+        """From (..., samples), lined up with the site, to (..., side, `context`)."""
+        return torch.stack([audio[..., side] for side in self.beside(context)], dim=-2)
+
+    def known_sides(self, context: int) -> Tensor:
+        """(side, `context`); one where a sample is known, and otherwise zero."""
+        return self.tensor(np.stack([self.known[side] for side in self.beside(context)]))
 
     def samples(self, seconds: float) -> int:
         """A duration in samples, from one up to the margin."""
@@ -82,3 +95,8 @@ def cut(signal: Tensor, span: Span) -> Tensor:
     before = max(0, -span.start)
     part = signal[..., span.start + before : span.stop]
     return pad(part, (before, span.length - before - part.shape[-1]))
+
+
+def cut_channels(audio: Tensor, channels: tuple[int, ...], span: Span) -> Tensor:
+    """`cut` of some rows of (channels, samples), without copying the others."""
+    return torch.stack([cut(audio[channel], span) for channel in channels])
