@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -28,7 +29,7 @@ def _escaped(match: re.Match[str]) -> str:
 
 
 def say(message: str) -> None:
-    tqdm.write("\n".join(map(shown, message.split("\n"))), file=sys.stderr)
+    _write(sys.stderr, "".join(f"{shown(line)}\n" for line in message.split("\n")))
 
 
 def warn(message: str) -> None:
@@ -36,15 +37,19 @@ def warn(message: str) -> None:
 
 
 def put(text: str) -> None:
-    """Write to stdout. A reader that has seen enough, as `head` does, is no reason to stop."""
-    encoding = sys.stdout.encoding or "utf-8"
+    _write(sys.stdout, text)
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """A reader that has seen enough, as `head` does, is no reason to stop."""
+    encoding = stream.encoding or "utf-8"
     try:
-        with tqdm.external_write_mode():
-            sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
-            sys.stdout.flush()
+        with tqdm.external_write_mode(stream):
+            stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            stream.flush()
     except BrokenPipeError:
         # Python would otherwise try again, and complain, as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

@@ -33,14 +33,14 @@ def find_damage(
     findings = [_dropout_finding(dropout, signal.rate) for dropout in dropouts if DROPOUT in kinds]
     if wants_more:
         lost = Gaps(map(dropout_gap, dropouts))
+        finite = signal if signal.step else _without_nan(signal)
         # Wrong samples at full scale would hide a plateau below it, or pass for one.
-        sound = _silenced(signal, lost)
+        sound = _silenced(finite, lost)
         clipping = find_clipping(watched(sound, measuring, passes=CLIPPING_PASSES))
         if CLIPPING in kinds:
             findings += _clipping_findings(sound, clipping)
         measuring(1)
         if wants_clicks:
-            finite = replace(signal, read=lambda span: zeroed_where_undefined(signal.read(span)))
             clicks = click_findings(finite, sensitivity=sensitivity, on_progress=listening)
             findings += _unexplained(clicks, sound, lost, clipping)
     return sorted(findings, key=lambda finding: (finding.start, finding.channels, finding.kind))
@@ -51,9 +51,13 @@ def _dropout_finding(dropout: Dropout, rate: int) -> Finding:
     return Finding(start / rate, stop / rate, dropout.channels, DROPOUT, dropout_detail(dropout))
 
 
+def _without_nan(signal: Signal) -> Signal:
+    return replace(signal, read=lambda span: zeroed_where_undefined(signal.read(span)))
+
+
 def _silenced(signal: Signal, gaps: Gaps) -> Signal:
     def read(span: Span) -> Floats:
-        block = zeroed_where_undefined(signal.read(span))
+        block = signal.read(span)
         for (start, stop), channels, only_zeros, _ in gaps.touching(span):
             if not only_zeros:
                 block[channels, max(0, start - span.start) : stop - span.start] = 0
