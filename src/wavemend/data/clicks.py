@@ -50,11 +50,27 @@ def scattered(
 
 def pickup(rng: np.random.Generator, rate: int) -> Floats:
     """The response of a stylus and preamplifier to a grain of dust, with a peak of 1."""
-    turn = 2 * np.pi * min(log_uniform(rng, 3000, 20_000), 0.4 * rate) / rate
-    radius = np.exp(-turn / (2 * log_uniform(rng, 0.6, 5)))
-    resonance = [1, -2 * radius * np.cos(turn), radius**2]
-    response = signal.lfilter([1, -rng.uniform(-1, 1)], resonance, signal.unit_impulse(rate // 200))
+    response = signal.lfilter([1, -rng.uniform(-1, 1)], 1, signal.unit_impulse(rate // 200))
+    for _ in range(rng.integers(1, 4)):
+        turn = 2 * np.pi * min(log_uniform(rng, 4000, 45_000), 0.45 * rate) / rate
+        radius = np.exp(-turn / (2 * log_uniform(rng, 0.6, 5)))
+        response = signal.lfilter([1], [1, -2 * radius * np.cos(turn), radius**2], response)
     if rng.random() < 0.5:  # the treble cut of playback equalisation
         corner = min(log_uniform(rng, 1500, 16_000), 0.4 * rate)
         response = signal.lfilter(*signal.butter(rng.integers(1, 3), corner, fs=rate), response)
     return response / np.abs(response).max()
+
+
+def grain(frames: int, rate: int, rng: np.random.Generator) -> Floats:
+    """The surface of shellac: countless impulses, few of them large, in denser and calmer patches.
+
+    Its median impulse is about 1. It still has to pass through a `pickup`.
+    """
+    density = min(1.0, log_uniform(rng, 2000, 40_000) / rate)
+    impulses = rng.standard_t(rng.uniform(2, 4), frames) * (rng.random(frames) < density)
+    patches = rng.lognormal(
+        0, rng.uniform(0.1, 0.7), 2 + round(frames / rate * log_uniform(rng, 10, 400))
+    )
+    return impulses * np.interp(
+        np.linspace(0, len(patches) - 1, frames), range(len(patches)), patches
+    )

@@ -1,6 +1,6 @@
-"""Fit the click classifier to the output of collect.py, and score it on pieces that it never saw.
+"""Fit the click classifier to the output of gather.py, and score it on pieces that it never saw.
 
-python scripts/clicks/fit.py data/clicks.npz checkpoints/clicks.safetensors
+python scripts/clicks/learn.py data/clicks.npz checkpoints/clicks.safetensors
 """
 
 import argparse

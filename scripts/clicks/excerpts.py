@@ -1,36 +1,18 @@
-"""Put generated clicks on music, and store the detector's candidates with the truth about each.
+"""Excerpts of music with nothing in them that should go, and generated clicks to put on them."""
 
-    python scripts/clicks/collect.py data/clicks.npz
-
-It reads the packages that scripts/prepare_music.py names. Half of the excerpts stay clean.
-"""
-
-import argparse
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 import soundfile as sf
-from scipy import ndimage, signal
-from tqdm import trange
+from scipy import signal
 
 from wavemend.data import clicks
 from wavemend.data.clicks import Floats, log_uniform
 from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
-from wavemend.detect.clicks.candidates import Proposal, propose
-from wavemend.detect.clicks.evidence import gather_evidence
-from wavemend.detect.clicks.prediction import errors
 
-FOLDERS = (
-    "games/wesnoth/1.16/data/core/music",
-    "games/singularity/music",
-    "games/fretsonfire/data/songs",
-    "hyperrogue/music",
-)
-RATES = {8000: 2, 16_000: 2, 22_050: 2, 44_100: 22, 48_000: 4, 96_000: 4, 192_000: 0.5}
 SOURCE_RATE = 44_100
-GENERATED = -1
+GENERATED = -1  # in place of a piece's number
 
 
 def recorded(path: Path, frames: int, rng: np.random.Generator) -> Floats:
@@ -54,6 +36,25 @@ def synthesiser(frames: int, rng: np.random.Generator) -> Floats:
     return np.tile((wave * envelope)[:frames], (2, 1))
 
 
+def struck(frames: int, rng: np.random.Generator) -> Floats:
+    """A dry solo of mallets or plucked strings: sharp attacks that ring on, out of near-silence."""
+    audio, is_string = np.zeros((2, frames)), rng.random() < 0.5
+    decay, pitch = log_uniform(rng, 0.01, 1), log_uniform(rng, 80, 2500)
+    attack = 1 + round(log_uniform(rng, 2e-5, 3e-3) * SOURCE_RATE)
+    time = np.arange(min(round(8 * decay * SOURCE_RATE), SOURCE_RATE)) / SOURCE_RATE
+    ratios = np.arange(1, 31) if is_string else np.cumsum(np.r_[1, rng.uniform(0.5, 3, 6)])
+    for start in rng.integers(frames, size=round(log_uniform(rng, 2, 30))):
+        modes = pitch * 2 ** rng.uniform(0, 1) * ratios
+        modes = modes[modes < 0.45 * SOURCE_RATE, None]
+        decays = np.exp(-time / decay * (modes / modes[0]) ** rng.uniform(0.3, 1))
+        note = rng.uniform(0, 1, len(modes)) @ (np.sin(2 * np.pi * modes * time) * decays)
+        thump = np.exp(-time / log_uniform(rng, 0.004, 0.03)) * rng.standard_normal(len(time))
+        note = signal.oaconvolve(note + log_uniform(rng, 0.01, 1) * thump, np.hanning(attack + 2))
+        note = (note * np.linspace(1, 0, len(note)))[: frames - start]
+        audio[:, start : start + len(note)] += np.outer(rng.uniform(0.3, 1, 2), note)
+    return audio + log_uniform(rng, 1e-4, 1e-2) * audio.std() * rng.standard_normal(audio.shape)
+
+
 def music(
     paths: list[Path], seconds: float, rate: int, rng: np.random.Generator
 ) -> tuple[Floats, int]:
@@ -69,6 +70,8 @@ def music(
     needed = frames * down // up + 1
     if choice < 0.13:
         audio = synthesiser(needed, rng)
+    elif choice < 0.2:
+        audio = struck(needed, rng)
     else:
         piece = int(rng.integers(len(paths)))
         audio = recorded(paths[piece], needed, rng)
@@ -96,8 +99,12 @@ def transferred(audio: Floats, response: Floats, rate: int, rng: np.random.Gener
 
 
 def damage(frames: int, response: Floats, rate: int, rng: np.random.Generator) -> Floats:
-    """One to three kinds of click, each in one channel, in both alike, or in both unequally."""
+    """Up to three kinds of click, each in one channel, both alike, or both unequally."""
     noise, seconds = np.zeros((2, frames)), frames / rate
+    if rng.random() < 0.15:
+        walls = np.array([clicks.grain(frames, rate, rng) for _ in range(2)])
+        surface = signal.oaconvolve(walls[[0, rng.integers(2)]], response[None], axes=1)[:, :frames]
+        noise += surface * log_uniform(rng, 0.02, 0.5) / surface.std()
     for _ in range(rng.choice([1, 1, 2, 3])):
         kind = rng.choice(["burst", "dust", "spike", "scratch"], p=[0.4, 0.4, 0.08, 0.12])
         most = {"burst": 80, "dust": 1500, "spike": 30, "scratch": 3}[kind]
@@ -117,65 +124,3 @@ def damage(frames: int, response: Floats, rate: int, rng: np.random.Generator) -
             added = signal.oaconvolve(added, response[None], axes=1)[:, :frames]
         noise += added
     return noise
-
-
-def truth(proposal: Proposal, noise: Floats, rate: int) -> Floats:
-    """Whether the prediction errors of each candidate come mostly from the generated noise."""
-    of_noise = errors(noise, proposal.models, 1)
-    smooth = ndimage.uniform_filter1d(
-        of_noise**2 - (proposal.forward - of_noise) ** 2, rate // 1000
-    )
-    rows = []
-    for index, (start, stop) in enumerate(proposal.spans):
-        inside = slice(start, stop)
-        total = np.sum(proposal.forward[inside] ** 2)
-        is_click = np.sum(of_noise[inside] ** 2) > 0.5 * total
-        if index >= proposal.shorts:
-            is_click &= np.mean(smooth[inside] > 0) > 0.7
-        rows.append(is_click)
-    return np.array(rows)
-
-
-def excerpt(paths: list[Path], seed: int) -> dict[str, Floats] | None:
-    rng = np.random.default_rng(seed)
-    rate = int(rng.choice(list(RATES), p=np.array(list(RATES.values())) / sum(RATES.values())))
-    audio, piece = music(paths, 6 if rng.random() < 0.8 else rng.uniform(1, 6), rate, rng)
-    response = clicks.pickup(rng, rate)
-    clean, is_clean = transferred(audio, response, rate, rng), rng.random() < 0.5
-    noise = 0 * clean if is_clean else damage(clean.shape[1], response, rate, rng)
-    both = np.stack([clean, noise])[:, : 1 if rng.random() < 0.35 else 2]
-    if rng.random() < 0.15:  # as lossy coding leaves it
-        taps = signal.firwin(101, rng.uniform(0.65, 0.9), window=("kaiser", 9))
-        both = signal.oaconvolve(both, taps[None, None], "same", axes=2)
-    step = log_uniform(rng, 1e-4, 1e-2) if rng.random() < 0.5 else 0.0
-    heard = np.round(both.sum(axis=0) / step) * step if step else both.sum(axis=0)
-    proposals = [propose(channel, rate, step) for channel in heard]
-    twins = proposals[::-1] if len(proposals) == 2 else [None]
-    found = [row for row in zip(proposals, twins, both[1], strict=True) if len(row[0].spans)]
-    if not found:
-        return None
-    facts = np.concatenate([truth(own, added, rate) for own, _, added in found])
-    return {
-        "evidence": np.concatenate([gather_evidence(own, twin, rate) for own, twin, _ in found]),
-        "seconds": np.concatenate([own.spans[:, 0] / rate for own, _, _ in found]),
-        "is_click": facts,
-        "excerpts": np.array([[len(facts), heard.size / rate, piece, is_clean]]),
-    }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("output", type=Path)
-    parser.add_argument("--excerpts", type=int, default=4000)
-    parser.add_argument("--share", type=Path, default=Path("/usr/share"), help="the packages' data")
-    arguments = parser.parse_args()
-    paths = [path for name in FOLDERS for path in sorted((arguments.share / name).rglob("*.ogg"))]
-    columns = defaultdict(list)
-    for seed in trange(arguments.excerpts, disable=None):
-        for name, values in (excerpt(paths, seed) or {}).items():
-            columns[name].append(values.astype(np.float32))
-    np.savez(arguments.output, **{name: np.concatenate(parts) for name, parts in columns.items()})
-
-
-if __name__ == "__main__":
-    main()

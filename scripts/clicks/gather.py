@@ -1,0 +1,93 @@
+"""Put generated clicks on music, and store the detector's candidates with the truth about each.
+
+    python scripts/clicks/gather.py data/clicks.npz
+
+It reads the packages that scripts/prepare_music.py names. Half of the excerpts stay clean.
+"""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from excerpts import damage, music, transferred
+from scipy import ndimage, signal
+from tqdm import trange
+
+from wavemend.data import clicks
+from wavemend.data.clicks import Floats, log_uniform
+from wavemend.detect.clicks.candidates import Proposal, propose
+from wavemend.detect.clicks.evidence import gather_evidence
+from wavemend.detect.clicks.prediction import errors
+
+FOLDERS = (
+    "games/wesnoth/1.16/data/core/music",
+    "games/singularity/music",
+    "games/fretsonfire/data/songs",
+    "hyperrogue/music",
+)
+RATES = {8000: 2, 16_000: 2, 22_050: 2, 44_100: 22, 48_000: 4, 96_000: 4, 192_000: 0.5}
+
+
+def truth(proposal: Proposal, noise: Floats, rate: int) -> Floats:
+    """Whether the prediction errors of each candidate come mostly from the generated noise."""
+    of_noise = errors(noise, proposal.models, 1)
+    smooth = ndimage.uniform_filter1d(
+        of_noise**2 - (proposal.forward - of_noise) ** 2, rate // 1000
+    )
+    rows = []
+    for index, (start, stop) in enumerate(proposal.spans):
+        inside = slice(start, stop)
+        total = np.sum(proposal.forward[inside] ** 2)
+        is_click = np.sum(of_noise[inside] ** 2) > 0.5 * total
+        if index >= proposal.shorts:
+            is_click &= np.mean(smooth[inside] > 0) > 0.7
+        rows.append(is_click)
+    return np.array(rows)
+
+
+def excerpt(paths: list[Path], seed: int) -> dict[str, Floats] | None:
+    rng = np.random.default_rng(seed)
+    rate = int(rng.choice(list(RATES), p=np.array(list(RATES.values())) / sum(RATES.values())))
+    audio, piece = music(paths, 6 if rng.random() < 0.8 else rng.uniform(1, 6), rate, rng)
+    response = clicks.pickup(rng, rate)
+    clean, is_clean = transferred(audio, response, rate, rng), rng.random() < 0.5
+    noise = 0 * clean if is_clean else damage(clean.shape[1], response, rate, rng)
+    both = np.stack([clean, noise])[:, : 1 if rng.random() < 0.35 else 2]
+    if rng.random() < 0.15:  # as lossy coding leaves it
+        taps = signal.firwin(101, rng.uniform(0.65, 0.9), window=("kaiser", 9))
+        both = signal.oaconvolve(both, taps[None, None], "same", axes=2)
+    step = log_uniform(rng, 1e-4, 1e-2) if rng.random() < 0.5 else 0.0
+    heard = np.round(both.sum(axis=0) / step) * step if step else both.sum(axis=0)
+    proposals = [propose(channel, rate, step) for channel in heard]
+    twins = proposals[::-1] if len(proposals) == 2 else [None]
+    found = [row for row in zip(proposals, twins, both[1], strict=True) if len(row[0].spans)]
+    if not found:
+        return None
+    facts = np.concatenate([truth(own, added, rate) for own, _, added in found])
+    return {
+        "evidence": np.concatenate([gather_evidence(own, twin, rate) for own, twin, _ in found]),
+        "seconds": np.concatenate([own.spans[:, 0] / rate for own, _, _ in found]),
+        "is_click": facts,
+        "excerpts": np.array([[len(facts), heard.size / rate, piece, is_clean]]),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("output", type=Path)
+    parser.add_argument("--excerpts", type=int, default=4000)
+    parser.add_argument("--share", type=Path, default=Path("/usr/share"), help="the packages' data")
+    arguments = parser.parse_args()
+    paths = [path for name in FOLDERS for path in sorted((arguments.share / name).rglob("*.ogg"))]
+    if not paths:
+        raise SystemExit(f"no music in {arguments.share}; see scripts/prepare_music.py --help")
+    columns = defaultdict(list)
+    for seed in trange(arguments.excerpts, disable=None):
+        for name, values in (excerpt(paths, seed) or {}).items():
+            columns[name].append(values.astype(np.float32))
+    np.savez(arguments.output, **{name: np.concatenate(parts) for name, parts in columns.items()})
+
+
+if __name__ == "__main__":
+    main()
