@@ -4,7 +4,20 @@ import re
 from collections.abc import Iterable
 
 # FFmpeg's names, from the lowest bit up.
-_NAMES = ("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC", "SL", "SR", "TC")
+_NAMES: tuple[str, ...] = (
+    "FL",
+    "FR",
+    "FC",
+    "LFE",
+    "BL",
+    "BR",
+    "FLC",
+    "FRC",
+    "BC",
+    "SL",
+    "SR",
+    "TC",
+)
 _NAMES += ("TFL", "TFC", "TFR", "TBL", "TBC", "TBR")
 _BACK_PAIR, _SIDE_PAIR = 0x30, 0x600
 # RFC 9639, sections 9.1.3 and 8.6.2.
