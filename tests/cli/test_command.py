@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -124,9 +125,11 @@ def test_the_demo_improves_on_the_damage_and_replaces_only_its_own_files(capsys)
     assert main(["demo"]) == 2
     assert (folder / "original.wav").read_text() == "someone's own"
     assert main(["demo", "--method", "lpc", "--force"]) == 0
-    assert main(["demo", "--method", "lpc"]) == 0
+    assert main(["demo", "--method", "lpc", "--report", "wavemend-demo/report.json"]) == 0
     original, damaged, repaired = (
         sf.read(folder / f"{name}.wav")[0] for name in ("original", "damaged", "repaired")
     )
     assert np.square(repaired - original).sum() < np.square(damaged - original).sum()
-    assert "generated" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "generated" in said and said.count(" ms  found") == 10
+    assert len(json.loads((folder / "report.json").read_text())["edits"]) == 5

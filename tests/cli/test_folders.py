@@ -58,6 +58,12 @@ def test_lossy_input_becomes_wav_under_a_free_name():
     assert set(tree("fixed")) - NAMES == {"A.mp3.wav", "d.wav", "d.mp3.wav", "e.m4a"}
 
 
+def test_declick_takes_a_folder_and_does_not_warn_of_each_sound_file(capsys):
+    assert main(["declick", "tapes", "-o", "fixed", "--sensitivity", "0", "--quiet"]) == 0
+    assert set(tree("fixed")) == NAMES
+    assert "No clicks" not in capsys.readouterr().err
+
+
 def test_float_output_turns_flac_into_wav():
     assert main(["declip", "tapes", "-o", "fixed", "--float"]) == 0
     assert sf.info("fixed/b.wav").subtype == "FLOAT"

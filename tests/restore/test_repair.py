@@ -8,7 +8,7 @@ import torch
 import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.methods.base import Method, Note
-from wavemend.restore import engine
+from wavemend.restore import windows
 
 RATE = 8000
 GAPS = [(0.25, 0.26), (0.75, 0.755)]
@@ -111,7 +111,7 @@ def test_the_default_method_restores_a_tone_whatever_the_gap_held():
 
 
 def test_chained_gaps_get_bounded_windows_that_hide_their_neighbours_gaps(monkeypatch):
-    monkeypatch.setattr(engine, "_WINDOW_SAMPLES", 1)
+    monkeypatch.setattr(windows, "_USUAL_SAMPLES", 3200)
     mask = (np.arange(RATE) % 150 < 5) & (np.arange(RATE) > 300)
     method, fractions = Echo(), []
     audio = np.where(mask, 9, tone())

@@ -39,7 +39,7 @@ def label_text(finding: Finding) -> str:
 
 def channel_words(channels: Sequence[int]) -> str:
     """Such as "channel 2" or "channels 1-6 and 8", for channels counted from 0."""
-    parts = []
+    parts: list[str] = []
     for start, stop in merged(Span(channel + 1, channel + 2) for channel in channels):
         parts += [f"{start}-{stop - 1}"] if stop - start > 2 else map(str, range(start, stop))
     return f"{'channel' if len(channels) == 1 else 'channels'} {listed(parts)}"
