@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -98,6 +99,16 @@ def test_ctrl_c_exits_130_and_leaves_nothing(monkeypatch):
     before = files()
     assert main([*REPAIR, GAP]) == 130
     assert files() == before
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP])
+def test_a_kill_or_a_closed_terminal_leaves_nothing(monkeypatch, ending):
+    monkeypatch.setattr(
+        "wavemend.methods.base.Method.forward", lambda *_: signal.raise_signal(ending)
+    )
+    before, handler = files(), signal.signal(ending, signal.SIG_DFL)
+    assert main([*REPAIR, GAP]) == 130
+    assert (files(), signal.signal(ending, handler)) == (before, signal.SIG_DFL)
 
 
 def test_a_terminal_gets_a_progress_bar(monkeypatch, capsys):

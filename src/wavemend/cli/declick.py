@@ -3,18 +3,16 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from wavemend.cli.console import counted, format_length, show_warnings, shown
-from wavemend.cli.flags import add_file_flags, add_shared_flags
+from wavemend.cli.console import counted, format_length, shown
+from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
-from wavemend.io.labels import read_labels
 from wavemend.restore.clicks import (
-    DEFAULT_DECLICKER,
     DEFAULT_SENSITIVITY,
     declick_file,
     require_sensitivity,
 )
 from wavemend.restore.results import Result
-from wavemend.restore.settings import Settings
+from wavemend.restore.settings import DEFAULT_DECLICKER, Settings
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,14 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=DEFAULT_SENSITIVITY,
         help="from 0, for certain clicks only, to 1, for doubtful ones too (default: %(default)s)",
     )
-    add(
-        "--labels",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="remove only these clicks, as listed by scan or marked in an editor",
-    )
+    add_labels_flag(add, "remove only these clicks, as listed by scan or marked in an editor")
     add_shared_flags(parser, default_method=DEFAULT_DECLICKER)
     parser.epilog = "example: wavemend declick side-a.wav -o fixed.wav --removed clicks.wav"
 
@@ -44,10 +35,7 @@ def run(arguments: Namespace) -> None:
     marks = None
     if arguments.labels:
         require_one_recording(arguments.input)
-        marks = []
-        for labels in map(read_labels, arguments.labels):
-            marks += labels.marks
-            show_warnings(labels.warnings)
+        marks = labelled_marks(arguments.labels)
 
     def restore(source: Path, output: Path, settings: Settings) -> Outcome:
         sensitivity, force = arguments.sensitivity, arguments.force

@@ -1,10 +1,14 @@
 """The flags that subcommands share."""
 
 from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from wavemend.cli.console import show_warnings
 from wavemend.errors import WavemendError
+from wavemend.io.labels import read_labels
+from wavemend.io.times import Mark
 from wavemend.resources import conf_options
 from wavemend.restore.settings import DEFAULT_SEED, Settings
 
@@ -80,6 +84,18 @@ def add_shared_flags(parser: ArgumentParser, *, default_method: str) -> None:
         help="write the input minus the output, as a float .wav",
     )
     add_output_flags(parser)
+
+
+def add_labels_flag(add: Callable[..., object], about: str) -> None:
+    add("--labels", metavar="FILE", type=Path, action="append", default=[], help=about)
+
+
+def labelled_marks(paths: Iterable[Path]) -> list[Mark]:
+    marks = []
+    for labels in map(read_labels, paths):
+        marks += labels.marks
+        show_warnings(labels.warnings)
+    return marks
 
 
 def chosen_settings(arguments: Namespace) -> Settings:

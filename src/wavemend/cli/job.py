@@ -16,10 +16,9 @@ from wavemend.cli.outputs import check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.report.changes import Restored, check_report, write_report
-from wavemend.restore.clicks import NO_CLICKS
 from wavemend.restore.progress import OnProgress, stages
 from wavemend.restore.removed import check_removed, write_removed
-from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, Result
+from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result
 from wavemend.restore.settings import Settings
 
 _REMOVED_SHARE = 0.15  # of the progress bar

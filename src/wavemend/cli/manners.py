@@ -48,8 +48,11 @@ def raise_interruption(error: Exception) -> None:
 
 @contextmanager
 def _terminal_manners() -> Iterator[None]:
-    """Show warnings as plain lines, and clean up after a kill as after Ctrl-C."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """Show warnings as plain lines, and treat a kill or a closed terminal like Ctrl-C."""
+    endings = [signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not nohup
+        endings.append(signal.SIGHUP)
+    previous = {ending: signal.signal(ending, signal.default_int_handler) for ending in endings}
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -58,4 +61,5 @@ def _terminal_manners() -> Iterator[None]:
         raise_interruption(error)
         raise
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for ending, handler in previous.items():
+            signal.signal(ending, handler)

@@ -7,9 +7,8 @@ from operator import attrgetter
 from pathlib import Path
 
 from wavemend.cli.console import counted, format_length, show_warnings, shown
-from wavemend.cli.flags import add_file_flags, add_shared_flags
+from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
-from wavemend.io.labels import read_labels
 from wavemend.io.regions import read_regions
 from wavemend.io.times import Mark, format_time, parse_range
 from wavemend.restore.files import repair_file
@@ -54,14 +53,7 @@ def _add_marking_flags(parser: ArgumentParser) -> None:
         default=[],
         help="a stretch to fill, in seconds or m:ss.sss; may be repeated",
     )
-    add(
-        "--labels",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="gaps from scan, Audacity, REAPER, Audition, Sonic Visualiser or a spreadsheet",
-    )
+    add_labels_flag(add, "gaps from scan, Audacity, REAPER, Audition, Sonic Visualiser or a table")
     add("--regions", action="store_true", help="fill the regions that are stored in the WAV file")
     add(
         "--pad-ms",
@@ -121,11 +113,7 @@ def _channel(text: str) -> int:
 
 
 def _marks(arguments: Namespace) -> list[Mark]:
-    marks = [parse_range(text) for text in arguments.gap]
-    for labels in map(read_labels, arguments.labels):
-        marks += labels.marks
-        show_warnings(labels.warnings)
-    return marks
+    return [*map(parse_range, arguments.gap), *labelled_marks(arguments.labels)]
 
 
 def _with_regions(marking: Marking, source: Path) -> Marking:

@@ -9,6 +9,8 @@ from torch import Tensor
 from wavemend.detect.clipping import Level, find_clipping
 from wavemend.errors import WavemendError
 from wavemend.io.pcm import signed
+from wavemend.restore.click_problem import click_problem
+from wavemend.restore.clicks import settle_clicks
 from wavemend.restore.clipping import clipping_problem, joined_edits
 from wavemend.restore.engine import Engine, Replacement
 from wavemend.restore.gap_problem import gap_problem
@@ -16,7 +18,7 @@ from wavemend.restore.gaps import Gap
 from wavemend.restore.headroom import fitting_gain, lowered_warning
 from wavemend.restore.in_memory import array_signal
 from wavemend.restore.progress import stages
-from wavemend.restore.results import NO_CLIPPING, NO_DROPOUTS, edit_warnings
+from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, edit_warnings
 from wavemend.restore.samples import as_planar, from_float, laid_out_like, to_float
 from wavemend.restore.search import Marking, channel_runs, settle_gaps
 from wavemend.restore.settings import Settings
@@ -65,6 +67,22 @@ def declip_tensor(
         restored = from_float(gain * restored, audio.dtype)
         warnings += lowered_warning(gain, "Floating-point audio would keep its level.")
     return laid_out_like(audio, restored), warnings
+
+
+def declick_tensor(
+    audio: Tensor, rate: int, sensitivity: float, settings: Settings
+) -> tuple[Tensor, list[str]]:
+    """A copy of `audio` without its clicks, and any warnings."""
+    signal, planar = array_signal(audio, rate), as_planar(audio)
+    searching, removing = stages(settings.on_progress, 1, 1)
+    clicks, _ = settle_clicks(signal, sensitivity, None, searching)
+    if not len(clicks):
+        removing(1)
+        return audio.clone(), [NO_CLICKS]
+    problem = click_problem(lambda span: to_float(planar[:, span.slice]), signal, clicks)
+    engine = Engine(problem, replace(settings, on_progress=removing), home=audio.device)
+    restored = _patched(planar, list(engine.replacements()))
+    return laid_out_like(audio, restored), edit_warnings(engine.edits)
 
 
 def _masked_gaps(mask: Tensor, audio: Tensor) -> list[Gap]:

@@ -18,14 +18,12 @@ from wavemend.options import require_between
 from wavemend.restore.gaps import Gap, marked_gaps
 from wavemend.restore.label_text import CLICK, DROPOUT, read_label_text
 from wavemend.restore.progress import OnProgress, stages
-from wavemend.restore.results import Edit, Finding, Result, edit_warnings
-from wavemend.restore.search import _not_finite, dropout_gap
+from wavemend.restore.results import NO_CLICKS, Edit, Finding, Result, edit_warnings
+from wavemend.restore.search import dropout_gap, not_finite
 from wavemend.restore.settings import Settings
 from wavemend.restore.streams import engine_patches, file_signal, history_line
 
-DEFAULT_DECLICKER = "wiener"
 DEFAULT_SENSITIVITY = 0.5
-NO_CLICKS = "No clicks were found, so no sample was changed."
 MAX_CLICK_MS = 100
 
 
@@ -44,7 +42,7 @@ def settle_clicks(
 ) -> tuple[Clicks, list[str]]:
     """The marked clicks or else those found, with any samples that are not finite; and warnings."""
     searching, checking = stages(on_progress, 19, 1)
-    undefined = _as_clicks(map(dropout_gap, _not_finite(signal, checking)), signal.rate)
+    undefined = _as_clicks(map(dropout_gap, not_finite(signal, checking)), signal.rate)
     if marks is None:
         clicks, warnings = _search(signal, sensitivity, searching), []
     else:

@@ -1,7 +1,6 @@
 """`wavemend.declick`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, overload
@@ -12,28 +11,15 @@ from torch import Tensor
 
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
-from wavemend.restore.arrays import _patched
-from wavemend.restore.click_problem import click_problem
-from wavemend.restore.clicks import (
-    DEFAULT_DECLICKER,
-    DEFAULT_SENSITIVITY,
-    NO_CLICKS,
-    declick_file,
-    settle_clicks,
-)
-from wavemend.restore.engine import Engine
-from wavemend.restore.in_memory import array_signal
-from wavemend.restore.progress import stages
-from wavemend.restore.results import Result, edit_warnings, issue_warnings
+from wavemend.restore.arrays import declick_tensor
+from wavemend.restore.clicks import DEFAULT_SENSITIVITY, declick_file
+from wavemend.restore.results import Result, issue_warnings
 from wavemend.restore.samples import (
     Samples,
-    as_planar,
     as_tensor,
-    laid_out_like,
     same_kind,
-    to_float,
 )
-from wavemend.restore.settings import DEFAULT_SEED, Settings
+from wavemend.restore.settings import DEFAULT_DECLICKER, DEFAULT_SEED, Settings
 
 
 @overload
@@ -108,19 +94,3 @@ def declick(
         restored, messages = declick_tensor(samples, rate, sensitivity, settings)
     issue_warnings(messages)
     return same_kind(audio, restored)
-
-
-def declick_tensor(
-    audio: Tensor, rate: int, sensitivity: float, settings: Settings
-) -> tuple[Tensor, list[str]]:
-    """A copy of `audio` without its clicks, and any warnings."""
-    signal, planar = array_signal(audio, rate), as_planar(audio)
-    searching, removing = stages(settings.on_progress, 1, 1)
-    clicks, _ = settle_clicks(signal, sensitivity, None, searching)
-    if not len(clicks):
-        removing(1)
-        return audio.clone(), [NO_CLICKS]
-    problem = click_problem(lambda span: to_float(planar[:, span.slice]), signal, clicks)
-    engine = Engine(problem, replace(settings, on_progress=removing), home=audio.device)
-    restored = _patched(planar, list(engine.replacements()))
-    return laid_out_like(audio, restored), edit_warnings(engine.edits)

@@ -14,9 +14,9 @@ def require_usable(settings: Settings, damage: str | None) -> None:
     """Raise now what the method, its options, the device or the references would raise later."""
     silence = Observation.with_gaps(torch.zeros(1, 1), _RATE, [])
     nothing = Problem(rate=_RATE, channels=1, frames=1, damage=[], observe=lambda *_: silence)
-    handles = Engine(nothing, settings, home=torch.device("cpu")).method.handles
-    if damage and Damage(damage) not in handles:
+    method = Engine(nothing, settings, home=torch.device("cpu")).method
+    if damage and not method.accepts(Damage(damage)):
         raise WavemendError(
             f"{settings.method_name} cannot restore {damage}; "
-            f"it handles {' and '.join(sorted(handles))}"
+            f"it handles {' and '.join(sorted(method.handles))}"
         )

@@ -9,6 +9,7 @@ from wavemend.errors import WavemendWarning
 from wavemend.io.times import format_time
 
 NO_CLIPPING = "No clipping was found, so no sample was restored."
+NO_CLICKS = "No clicks were found, so no sample was changed."
 NO_DROPOUTS = "No dropouts were found, so no sample was repaired."
 
 

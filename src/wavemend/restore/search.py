@@ -60,7 +60,7 @@ def settle_gaps(
         if (channels := tuple(channel for channel in gap.channels if channel in chosen))
     ]
     # No method can read past these, so they count whatever was marked or chosen.
-    kept += map(dropout_gap, _not_finite(signal, checking))
+    kept += map(dropout_gap, not_finite(signal, checking))
     pad = round(marking.pad_ms * signal.rate / 1000)
     settled = Gaps(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
     _require_something_intact(settled, signal)
@@ -68,7 +68,7 @@ def settle_gaps(
     return settled, warnings
 
 
-def _not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
+def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
     """The runs of NaN and infinite samples, which an integer format cannot have."""
     spans: list[list[Span]] = [[] for _ in range(signal.channels)]
     for block in () if signal.step else signal.spans():

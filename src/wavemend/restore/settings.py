@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 DEFAULT_METHOD = "auto"
 DEFAULT_DECLIPPER = "social"
+DEFAULT_DECLICKER = "wiener"
 DEFAULT_SEED = 0
 
 # A file, or audio and its rate.
