@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+import soundfile as sf
+from crackle import bursts, music
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal as filters
+from signals import tones
+
+from wavemend.data.voice import generate_voice
+from wavemend.detect.clicks import search
+from wavemend.detect.clicks.candidates import propose
+from wavemend.detect.clicks.table import joined, make_clicks
+from wavemend.restore.in_memory import array_signal
+from wavemend.spans import Span, merged
+
+RATE = 44_100
+
+
+def found(audio, rate=RATE, sensitivity=0.5):
+    return search.find_clicks(array_signal(audio, rate), sensitivity, lambda _: None)
+
+
+def covered(clicks, shape):
+    mask = np.zeros(shape, bool)
+    for start, stop, channel, _ in clicks.tolist():
+        mask[channel, start:stop] = True
+    return mask
+
+
+@pytest.mark.parametrize("length", [1, 10, 80])
+def test_the_two_directions_bound_a_click_closely(length):
+    audio = tones(0.5, RATE, noise=1e-4)[0].numpy()
+    audio[9000 : 9000 + length] += 0.2 * np.random.default_rng(0).choice([-1, 1], length)
+    ((start, stop),) = (span for span in propose(audio, RATE, 0).spans if abs(span[0] - 9000) < 200)
+    assert 9000 - 3 <= start <= 9000
+    assert 9000 + length <= stop <= 9003 + length
+
+
+@pytest.mark.parametrize("rate", [8000, RATE, 96_000])
+def test_nearly_all_the_energy_of_clicks_is_found_in_its_own_channel(rate):
+    clean = music(rate=rate)
+    noise = bursts(clean.shape, rate) * [[1], [0]]
+    mask = covered(found(clean + noise, rate), clean.shape)
+    assert np.sum(noise[mask] ** 2) > 0.9 * np.sum(noise**2)
+    assert mask[0].sum() < 2 * np.count_nonzero(noise)
+    assert not mask[1].any()
+
+
+def test_a_lone_tick_is_found_in_clean_music():
+    audio = music().copy()
+    audio[1, 70_000] += 0.3
+    ((start, stop, channel, probability),) = found(audio).tolist()
+    assert (start <= 70_000 < stop, channel, probability > 0.9) == (True, 1, True)
+
+
+def test_a_scratch_is_found_whole():
+    clean = music()
+    noise = bursts(clean.shape, RATE)
+    noise[0, 50_000:50_500] += 0.15 * np.random.default_rng(0).standard_normal(500)
+    assert covered(found(clean + noise), clean.shape)[0, 50_000:50_500].all()
+
+
+@pytest.mark.parametrize(
+    "audio",
+    [
+        music,
+        lambda: generate_voice(1, seconds=3, rate=RATE),
+        lambda: 0.5 * filters.square(0.021 * np.arange(RATE)),
+        lambda: 0.5 * filters.sawtooth(0.0083 * np.arange(RATE)),
+        lambda: np.random.default_rng(0).standard_normal(3 * RATE),
+        lambda: (20 * music()).round().astype(np.int16),
+        lambda: np.zeros(RATE),
+        lambda: np.ones(1),
+    ],
+    ids=["music", "voice", "square", "sawtooth", "noise", "very quiet", "silence", "one sample"],
+)
+def test_nothing_is_found_in(audio):
+    assert not len(found(audio()))
+
+
+@pytest.mark.parametrize("scale", [1e-5, 2.0**15, -1])
+def test_the_level_and_polarity_do_not_matter(scale):
+    audio = music() + bursts(music().shape, RATE)
+    assert (
+        found(scale * audio)[["start", "stop"]].tolist() == found(audio)[["start", "stop"]].tolist()
+    )
+
+
+def test_more_sensitivity_only_adds():
+    audio = music() + bursts(music().shape, RATE, level=0.005)
+    low, middle, high = (covered(found(audio, sensitivity=s), audio.shape) for s in (0, 0.5, 1))
+    assert (low <= middle).all()
+    assert (middle <= high).all()
+    assert low.sum() < high.sum()
+
+
+def test_clicks_on_the_seams_between_chunks_are_found_once(monkeypatch):
+    monkeypatch.setattr(search, "_CHUNK_SECONDS", 1)
+    audio = np.tile(music(), (2, 1))[:3].copy()
+    for seam in (RATE, 2 * RATE):
+        audio[2, seam - 3 : seam + 3] += 0.4 * (-1) ** np.arange(6)
+    clicks = found(audio)
+    assert clicks["channel"].tolist() == [2, 2]
+    assert (clicks["start"] <= [RATE - 3, 2 * RATE - 3]).all()
+    assert (clicks["stop"] >= [RATE + 3, 2 * RATE + 3]).all()
+
+
+@given(st.lists(st.tuples(st.integers(0, 60), st.integers(1, 15), st.integers(0, 2))))
+def test_joining_keeps_each_channels_samples(rows):
+    spans = [Span(start, start + length) for start, length, _ in rows]
+    channels = [channel for *_, channel in rows]
+    clicks = joined(make_clicks(spans, channels, 0.5))
+    assert clicks["start"].tolist() == sorted(clicks["start"])
+    for channel in range(3):
+        expected = merged(span for span, own in zip(spans, channels, strict=True) if own == channel)
+        assert clicks[clicks["channel"] == channel][["start", "stop"]].tolist() == expected
+
+
+def test_a_real_recording_without_clicks(test_data):
+    assert not len(found(*sf.read(test_data / "audio/damaged/control_no_clicks.flac")))
