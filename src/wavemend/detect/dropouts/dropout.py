@@ -1,5 +1,6 @@
 """What the search returns."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 from wavemend.spans import Span
@@ -34,3 +35,9 @@ class Dropout:
     channels: tuple[int, ...]
     kind: str
     only_zeros: bool = False
+
+
+def is_free(dropouts: list[Dropout], span: Span) -> bool:
+    """Whether `span` overlaps none of one channel's dropouts, which are in order."""
+    at = bisect_left(dropouts, span.stop, key=lambda dropout: dropout.span.start)
+    return at == 0 or dropouts[at - 1].span.stop <= span.start

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from wavemend.detect.dropouts.block import Block
 from wavemend.detect.dropouts.dropout import (
     DAMAGED_EDGES,
+    FULL_SCALE,
     HELD,
     HOLE,
     REST_SECONDS,
     ZEROS,
     Dropout,
 )
-from wavemend.detect.dropouts.rests import is_cut, level_change, timbre_change
+from wavemend.detect.dropouts.rests import is_cut, is_pause, level_change, timbre_change
 from wavemend.detect.dropouts.side import Side, moving_sum, sides, with_damaged_edges
 from wavemend.detect.signal import Floats
 from wavemend.dsp.compiled import compiled
@@ -27,6 +28,7 @@ _FINEST_STEP = 2.0**-24
 _PROMISE = 12.0  # nats, by the first pass's rough estimate
 _PROOF = 50.0  # nats; chance offers an hour of audio about 20
 _LEAST_LEVEL = 6  # steps
+_LARGEST_OFFSET = 0.02
 _BRIEF_SECONDS = 0.004
 _PAUSE_SECONDS = 0.5
 
@@ -51,12 +53,20 @@ def _propose(samples: Floats, play: float, step: float, reach: int) -> NDArray[n
     """
     found = np.empty((len(samples) // _SHORTEST + 1, 2), np.int64)
     count, start = 0, 0
+    levels, expiries = np.zeros(2), np.zeros(2, np.int64)  # of the last plateau of either sign
     for stop in range(1, len(samples) + 1):
         if stop < len(samples) and abs(samples[stop] - samples[stop - 1]) <= play:
             continue
         length = min(stop - start, 2 * reach)
-        if length >= _SHORTEST:
-            near = min(length, reach)
+        known = False
+        if length >= _SHORTEST and abs(samples[start]) > _LARGEST_OFFSET:
+            # Clipping and square waves return to one level, and would swamp the careful test.
+            sign = int(samples[start] > 0)
+            known = samples[start] == levels[sign] and start < expiries[sign]
+            levels[sign], expiries[sign] = samples[start], stop + 20 * reach
+        if length >= _SHORTEST and not known:
+            # The top of any slow wave stays within the play, so there a jump is needed.
+            near = _SHORTEST if play else min(length, reach)
             movement = _deviation(samples[max(0, start - near) : start], samples[start])
             if length < 2 * reach and movement > 4 * step:
                 movement = min(movement, _deviation(samples[stop : stop + near], samples[start]))
@@ -100,14 +110,20 @@ def _judge(block: Block, run: Span, step: float) -> Dropout | None:
         return None
     if _is_clipped(before, after, around, value):
         return None
-    span = with_damaged_edges(run, before, after) if silent else run
-    if silent and _is_rest(block, run, span, value):
+    # The first of a run of held samples is the last good one, so it comes as no surprise.
+    held = exact and value != 0 and abs(before.errors[0]) <= max(before.worst_error, 4 * step)
+    span = with_damaged_edges(run, before, after)
+    if (silent or not held) and _is_rest(block, run, span, value):
         return None
-    if not exact:
-        return block.dropout(span, HOLE)
-    if value != 0 and abs(before.errors[0]) <= max(before.worst_error, 4 * step):
-        return block.dropout(Span(run.start + 1, run.stop), HELD)  # the first is the last good one
-    return block.dropout(span, (ZEROS if span == run else DAMAGED_EDGES) if silent else HELD)
+    if held:
+        return block.dropout(Span(run.start + 1, run.stop), HELD)
+    if value == -1:
+        # A click that overloads the converter takes its neighbours along.
+        apart = min(before.outside[-1], after.outside[-1]) > -0.75
+        return block.dropout(run, FULL_SCALE) if apart and span == run else None
+    if not silent and abs(value) > _LARGEST_OFFSET:
+        return None
+    return block.dropout(span, HOLE if not exact else ZEROS if span == run else DAMAGED_EDGES)
 
 
 def _spacing(around: Floats, value: float) -> float:
@@ -122,8 +138,8 @@ def _is_stepped(around: Floats, value: float, length: int) -> bool:
     """Whether the signal often stands still, as square waves and very quiet passages do."""
     still = np.diff(around) == 0
     width = max(2, length // 2)
-    if still.mean() > 0.45 or width >= len(still):
-        return bool(still.mean() > 0.45)
+    if still.mean() > 0.45:
+        return True
     # Further runs of zeros are a burst of dropouts.
     alike = moving_sum(still & ((around[1:] != 0) | (value != 0)), width) == width
     return np.count_nonzero(alike[1:] & ~alike[:-1]) >= 4
@@ -135,12 +151,13 @@ def _evidence(side: Side, step: float) -> float:
     Prediction errors are taken to follow Student's t with four degrees of freedom.
     """
     scale = max(side.typical_error, step / 2)
-    return float(np.sum(np.log(scale / step) + 2.5 * np.log1p((side.errors / scale) ** 2 / 4)))
+    spread = np.clip(side.last_error, step / 2, scale)  # a fading sound repeats values sooner
+    return float(np.sum(np.log(spread / step) + 2.5 * np.log1p((side.errors / scale) ** 2 / 4)))
 
 
 def _is_clipped(before: Side, after: Side, around: Floats, value: float) -> bool:
     """Whether the run is the top of the waveform, and the sound was heading beyond it."""
-    sign = np.sign(value - np.median(around))
+    sign = 1 if value > around.mean() else -1
     if np.mean(sign * (around - value) > 0) > 0.01:
         return False
     if np.count_nonzero(around == value) >= _SHORTEST:
@@ -151,20 +168,25 @@ def _is_clipped(before: Side, after: Side, around: Floats, value: float) -> bool
 def _is_rest(block: Block, run: Span, span: Span, value: float) -> bool:
     """Whether a silence may be meant. The longer it is, the more its two sides must agree."""
     seconds = run.length / block.signal.rate
-    if seconds < _BRIEF_SECONDS:
-        return False
     before, after = sides(block, span)
-    if not (
-        before.usable and after.usable and is_cut(before, value, 1) and is_cut(after, value, 1)
-    ):
+    if seconds < _BRIEF_SECONDS:
+        near = block.count(0.001)
+        return all(side.level(value, near) < side.level(value) / 30 for side in (before, after))
+    if not (before.usable and after.usable):
         return True
-    if seconds < REST_SECONDS:
-        return level_change(before, after, value, block.count(0.005)) > 24
+    short, near = seconds < REST_SECONDS, block.count(0.005)
+    share = 0.03 if short else 0.1
+    if not all(is_cut(side, value, count=1, share=share) for side in (before, after)):
+        return True
+    if short:
+        return level_change(before, after, value, near) > 24
     # A note starts from rest, whereas interrupted sound comes back in mid-wave.
     if span == run and abs(after.errors[0]) < 0.02 * after.level(value):
         return True
+    if is_pause(block, span, before, after, value):
+        return True
+    # A steep rise is the tail of one drum hit and the start of the next.
+    rise = level_change(before, after, value)
     if seconds < _PAUSE_SECONDS:
-        return level_change(before, after, value) > 15
-    return level_change(before, after, value) > 9 or (
-        timbre_change(before, after, block.signal.rate) > 9
-    )
+        return not -30 < rise < 15
+    return abs(rise) > 9 or timbre_change(before, after, block.signal.rate) > 9

@@ -1,14 +1,15 @@
 """Near silence: what lossy coding, resampling or added noise leave of a run of zeros."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.detect.dropouts.block import Block
 from wavemend.detect.dropouts.dropout import HOLE, REST_SECONDS, Dropout
-from wavemend.detect.dropouts.rests import is_cut, level_change, timbre_change
-from wavemend.detect.dropouts.side import Side, moving_sum, rms, sides, with_damaged_edges
+from wavemend.detect.dropouts.rests import is_cut, is_pause, level_change, timbre_change
+from wavemend.detect.dropouts.side import ORDER, Side, moving_sum, rms, sides, with_damaged_edges
 from wavemend.detect.signal import Floats
 from wavemend.dsp.compiled import compiled
 from wavemend.spans import Span
@@ -44,10 +45,12 @@ def _propose(samples: Floats, first: int, cell: int, least: float) -> NDArray[np
         for window in range(max(0, i - _WINDOW + 1), i + 1):
             means[window] += total / (_WINDOW * cell)
             powers[window] += squares / (_WINDOW * cell)
-    found, count = np.empty((cells, 1), np.int64), 0
+    variances = np.maximum(powers - means * means, least / 1e4)
+    found, count, last = np.empty((cells, 1), np.int64), 0, 0
     for i in range(_HISTORY + _FALL + _WINDOW, cells - _WINDOW + 1):
-        centre = means[i]
-        inside = max(powers[i] - centre * centre, 0.0)
+        centre, inside = means[i], variances[i]
+        if inside > 4 * variances[i + 1]:
+            continue  # still falling
         level, mean, steady = 0.0, 0.0, True
         for j in range(i - _FALL - _WINDOW, i - _FALL - _WINDOW - _HISTORY, -1):
             power = powers[j] - 2 * centre * means[j] + centre * centre
@@ -58,19 +61,19 @@ def _propose(samples: Floats, first: int, cell: int, least: float) -> NDArray[np
         # The top of a slow wave is still too, but lies to one side of the rest.
         if steady and level > max(100 * inside, least) and (mean - centre) ** 2 < level / 4:
             found[count, 0] = first + i * cell
-            count += 1
+            count, last = count + int(i > last + 1), i
     return found[:count]
 
 
 def _outline(block: Block, start: int, cell: int) -> Span | None:
-    """The quiet stretch that holds the window at `start`, unless an earlier window has it too."""
+    """The quiet stretch that holds the window at `start`, if it ends in time."""
     width = _WINDOW * cell
     centre = block.read(start, start + width).mean()
     lead = block.read(start - (_HISTORY + _FALL) * cell, start + width) - centre
     level = rms(lead[: _HISTORY * cell]) ** 2
 
     def quiet(first: int, last: int) -> NDArray[np.bool_]:
-        squares = (block.read(first - width + 1, last + 1)[:-1] - centre) ** 2
+        squares = (block.read(first - width + 1, last) - centre) ** 2
         return moving_sum(squares, width) < width * level / 30
 
     end = block.follow(start + width - 1, quiet)
@@ -92,52 +95,71 @@ def _quiet_samples(samples: Floats, level: float, width: int) -> int:
 
 
 def _judge(block: Block, hole: Span, cell: int) -> Span | None:
-    if hole.length < _WINDOW * cell:
-        return None
     before, after = sides(block, hole)
     inside = block.read(*hole)
+    if hole.length < _WINDOW * cell or np.isnan(np.r_[before.outside, after.outside]).any():
+        return None
     centre = float(inside.mean())
-    inside = inside - centre
-    if not (np.isfinite(before.outside).all() and np.isfinite(after.outside).all()):
+    views = (before, inside - centre), (after, inside[::-1] - centre)
+    if not all(_falls(side, quiet, centre, cell) for side, quiet in views):
         return None
-    if not all(
-        _falls(side, quiet, centre, cell)
-        for side, quiet in ((before, inside), (after, inside[::-1]))
-    ):
+    if not any(np.ptp(quiet[: min(4 * cell, len(quiet) // 2 + 3)][-cell:]) for _, quiet in views):
+        return None  # digital silence, which has had its own test
+    depth = min(_depth(side, quiet, centre, cell) for side, quiet in views)
+    if depth < 4 or not (before.usable and after.usable):
         return None
-    if not (before.usable and after.usable):
-        return None
-    cut = [is_cut(side, centre, block.count(0.00015)) for side in (before, after)]
-    seconds = hole.length / block.signal.rate
-    if seconds >= REST_SECONDS:
-        if min(np.ptp(inside[cell : 2 * cell]), np.ptp(inside[-2 * cell : -cell])) == 0:
-            return None  # digital silence, which has had its own test
-        if seconds >= _SOFT_SECONDS and not all(cut):
+    if hole.length < block.count(REST_SECONDS):
+        # Bass notes that beat against each other cancel for a moment, but smoothly.
+        breaks = [_break(side, quiet, cell) for side, quiet in views]
+        if (min(breaks) < 1.2 and depth < 20) or np.prod(breaks) < max(2.5, 80 / depth):
             return None
-    if level_change(before, after, centre) > 9:
-        return None
-    if timbre_change(before, after, block.signal.rate) > 9:
+        tolerance = 12
+    else:
+        cut = partial(is_cut, centre=centre, count=cell // 2, share=0.3)
+        sharp = all(_leaps(side) or cut(side) for side in (before, after))
+        if hole.length >= block.count(_SOFT_SECONDS) and not sharp:
+            return None
+        if is_pause(block, hole, before, after, centre):
+            return None
+        tolerance = 9
+    changes = level_change(before, after, centre), timbre_change(before, after, block.signal.rate)
+    if np.abs(changes).max() > tolerance:
         return None
     span = with_damaged_edges(hole, before, after)
-    start = hole.start - (0 if cut[0] else _ramp(before, centre, cell))
-    stop = hole.stop + (0 if cut[1] else _ramp(after, centre, cell))
+    start, stop = hole.start - _ramp(before, centre, cell), hole.stop + _ramp(after, centre, cell)
     return Span(min(start, span.start), max(stop, span.stop))
 
 
-def _falls(side: Side, inside: Floats, centre: float, cell: int) -> bool:
-    """Whether steady sound drops at once, and to a level that it never comes near by itself."""
+def _falls(side: Side, quiet: Floats, centre: float, cell: int) -> bool:
+    """Whether steady sound drops at once and far. `quiet` starts at the side's edge."""
     level, near = side.level(centre), side.level(centre, _FALL * cell)
-    floor, brink = rms(inside), rms(inside[: _FALL * cell])
-    width = min(len(inside), 2 * _FALL * cell)
-    quietest = np.sqrt(
-        moving_sum((side.outside[:-width] - centre) ** 2, width).min().clip(0) / width
-    )
-    return bool(
-        near > level / 4 and near > 7 * brink and level > 12 * floor and quietest > 5 * floor
-    )
+    return near > max(level / 4, 7 * rms(quiet[: _FALL * cell])) and level > 12 * rms(quiet)
+
+
+def _depth(side: Side, quiet: Floats, centre: float, cell: int) -> float:
+    """How many times louder than the hole the side is at its quietest."""
+    width = min(len(quiet), 2 * _FALL * cell)
+    least = moving_sum((side.outside[:-width] - centre) ** 2, width).min() / width
+    return float(np.sqrt(max(least, 0)) / max(rms(quiet), _FINEST_STEP))
+
+
+def _break(side: Side, quiet: Floats, cell: int) -> float:
+    """By what factor the prediction error leaps at the edge, or sinks beyond it.
+
+    Lossy coding keeps the leap and fills the hole with noise; a soft edge leaves no leap.
+    """
+    within = np.convolve(quiet[: 2 * _FALL * cell], side.model)[ORDER:-ORDER]
+    sinks = side.typical_error / max(rms(within), _FINEST_STEP) if len(within) else 0.0
+    return max(side.edge_error / max(side.worst_error, _FINEST_STEP), sinks)
+
+
+def _leaps(side: Side) -> bool:
+    return side.edge_error > 1.5 * side.worst_error
 
 
 def _ramp(side: Side, centre: float, cell: int) -> int:
     """How many samples a soft edge takes to reach the level of the sound."""
+    if _leaps(side):
+        return 0
     loud = np.abs(side.outside[::-1][: _FALL * cell] - centre) > side.level(centre)
     return int(loud.argmax()) if loud.any() else _FALL * cell

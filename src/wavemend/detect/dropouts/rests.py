@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from wavemend.detect.dropouts.block import Block
 from wavemend.detect.dropouts.dropout import (
     DAMAGED_EDGES,
     HELD,
@@ -15,29 +16,44 @@ from wavemend.detect.dropouts.dropout import (
     Dropout,
 )
 from wavemend.detect.dropouts.side import Side, rms
+from wavemend.spans import Span
 
 _OCTAVES = 125 * 2.0 ** np.arange(8)  # the edges of the bands, in Hz
 _BAND_RANGE = 1e-4  # bands further below the total hold little but noise
+_TINY = 1e-30
+_PHRASE_SECONDS = 1.0
 _CHOPPED_KINDS = (ZEROS, DAMAGED_EDGES, HELD, HOLE, REPEAT)
 _BEAT_RATIOS = np.array([1, 4 / 3, 3 / 2, 2, 3, 4])
 _BEAT_TOLERANCE_SECONDS = 0.003
 _LONGEST_BEAT = 8  # in lengths of the silence
 
 
-def is_cut(side: Side, centre: float, count: int) -> bool:
-    """Whether the sound is still under way in its last `count` samples, and not faded out.
+def is_cut(side: Side, centre: float, *, count: int, share: float) -> bool:
+    """Whether the last `count` samples still reach `share` of the sound's level, unlike a fade's.
 
     A wave that happens to be crossing `centre` there has its full slope instead.
     """
-    if np.abs(side.known[-count:] - centre).max() >= 0.1 * side.level(centre):
+    recent = side.known[-len(side.outside) // 4 :] - centre
+    if np.abs(recent[-count:]).max() >= share * rms(recent):
         return True
-    slopes = np.diff(side.known)
-    return rms(slopes[-count - 2 :]) >= 0.5 * rms(slopes)
+    slopes = np.diff(recent)
+    return rms(slopes[-count - 2 :]) >= (0.25 + 2.5 * share) * rms(slopes)
 
 
 def level_change(before: Side, after: Side, centre: float, count: int | None = None) -> float:
-    """By how many decibels the two sides differ, either way."""
-    return abs(20 * np.log10(after.level(centre, count) / before.level(centre, count)))
+    """By how many decibels the sound is louder afterwards."""
+    levels = [side.level(centre, count) + _TINY for side in (before, after)]
+    return float(20 * np.log10(levels[1] / levels[0]))
+
+
+def is_pause(block: Block, span: Span, before: Side, after: Side, centre: float) -> bool:
+    """Whether both edges are far quieter than the phrases around, as where a noise gate shuts."""
+    reach = block.count(_PHRASE_SECONDS)
+    around = np.r_[
+        block.read(span.start - reach, span.start), block.read(span.stop, span.stop + reach)
+    ]
+    edges = max(side.level(centre, block.count(0.005)) for side in (before, after))
+    return edges < rms(around[np.isfinite(around)] - centre) / 6
 
 
 def timbre_change(before: Side, after: Side, rate: int) -> float:
@@ -55,7 +71,7 @@ def timbre_change(before: Side, after: Side, rate: int) -> float:
 
 
 def without_chopping(dropouts: Iterable[Dropout], rate: int) -> list[Dropout]:
-    """One channel's dropouts, in order, less those that come thick and in rhythm, as a gate's do."""
+    """One channel's dropouts, in order, less those that come thick and in rhythm: a gate."""
     dropouts = list(dropouts)
     long = [
         dropout

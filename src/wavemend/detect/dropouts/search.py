@@ -1,6 +1,6 @@
 """One pass over a recording, with a test for each kind of dropout."""
 
-from bisect import bisect_left
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -19,12 +19,14 @@ from wavemend.detect.dropouts.dropout import (
     REPEAT,
     ZEROS,
     Dropout,
+    is_free,
 )
 from wavemend.detect.dropouts.flats import find_flats
 from wavemend.detect.dropouts.holes import find_holes
 from wavemend.detect.dropouts.repeats import find_repeats
 from wavemend.detect.dropouts.rests import without_chopping
 from wavemend.detect.dropouts.spikes import find_spikes
+from wavemend.detect.dropouts.twins import add_twins
 from wavemend.detect.signal import Signal
 from wavemend.spans import merged, runs
 
@@ -47,9 +49,11 @@ def find_dropouts(
                 found[block.channel] += finder(block)
         if on_progress:
             on_progress(stretch[0].own.stop / signal.frames)
+    found = [without_chopping(_disjoint(dropouts), signal.rate) for dropouts in found]
+    add_twins(signal, found)
     channels = defaultdict(list)
     for channel, dropouts in enumerate(found):
-        for dropout in without_chopping(_disjoint(dropouts), signal.rate):
+        for dropout in dropouts:
             channels[replace(dropout, channels=())].append(channel)
     return sorted(replace(dropout, channels=tuple(hit)) for dropout, hit in channels.items())
 
@@ -68,7 +72,6 @@ def _disjoint(dropouts: list[Dropout]) -> list[Dropout]:
     for kind in _PRECEDENCE:
         alike = [dropout for dropout in dropouts if dropout.kind == kind]
         for span in merged([dropout.span for dropout in alike], PERIOD if kind == COMB else 0):
-            at = bisect_left(kept, span.stop, key=lambda dropout: dropout.span.start)
-            if at == 0 or kept[at - 1].span.stop <= span.start:
-                kept.insert(at, replace(alike[0], span=span))
+            if is_free(kept, span):
+                insort(kept, replace(alike[0], span=span))
     return kept

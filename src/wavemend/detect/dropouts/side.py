@@ -59,6 +59,16 @@ class Side:
         """One-step prediction errors for `inside`."""
         return self._errors[len(self._fitted) :]
 
+    @property
+    def edge_error(self) -> float:
+        """The largest error at an edge whose place is known to within a few samples."""
+        return float(np.abs(self._errors[len(self._fitted) - ORDER // 2 :]).max())
+
+    @property
+    def last_error(self) -> float:
+        """The RMS error just before the edge."""
+        return rms(self._errors[: len(self._fitted)][-ORDER:])
+
     @cached_property
     def typical_error(self) -> float:
         """The RMS error outside: overall or near the edge, whichever is more."""

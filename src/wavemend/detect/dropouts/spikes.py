@@ -1,4 +1,4 @@
-"""One or two lost samples: DV tape marks them with −32768, and other equipment writes zeros."""
+"""A few lost samples: DV tape marks them with −32768, and other equipment writes zeros."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 from scipy.linalg import convolution_matrix
 
 from wavemend.detect.dropouts.block import Block
+from wavemend.detect.dropouts.combs import PERIOD
 from wavemend.detect.dropouts.dropout import FULL_SCALE, ZEROS, Dropout
 from wavemend.detect.dropouts.side import ORDER, Side, rms, sides
 from wavemend.detect.signal import Floats
 from wavemend.dsp.compiled import compiled
 from wavemend.spans import Span
 
-_LONGEST = 2
+_LONGEST = 6
 _NEAR = 12
 _FINEST_STEP = 2.0**-20
 
@@ -34,7 +35,11 @@ def _propose(samples: Floats, step: float) -> NDArray[np.int64]:
         mark = samples[start]
         if (mark != 0 and mark != -1) or samples[start - 1] == mark:
             continue
-        stop = start + 1 + int(samples[start + 1] == mark)
+        if mark == 0 and (samples[start - PERIOD] == 0 or samples[start + PERIOD] == 0):
+            continue  # a comb
+        stop = start + 1
+        while stop < start + _LONGEST and samples[stop] == mark:
+            stop += 1
         fall, rise = samples[start - 1] - mark, samples[stop] - mark
         if not fall * rise > 0:
             continue
@@ -43,7 +48,7 @@ def _propose(samples: Floats, step: float) -> NDArray[np.int64]:
             if samples[i] != mark and samples[i + 1] != mark:
                 movement += abs(samples[i + 1] - samples[i]) / (2 * _NEAR)
         # Sound passes through zero all the time, so that mark needs the greater leap.
-        leap = max(2 * movement, 0.1) if mark else max(6 * movement, 32 * step)
+        leap = max(2 * movement, 0.1) if mark else max(3 * movement, 32 * step)
         if min(abs(fall), abs(rise)) > leap:
             found[count, 0], found[count, 1] = start, stop - start
             count += 1
