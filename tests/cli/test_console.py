@@ -1,6 +1,7 @@
 import pytest
 
-from wavemend.cli.console import format_length, shown
+from wavemend.cli.console import shown
+from wavemend.io.times import format_length
 
 
 @pytest.mark.parametrize(

@@ -316,3 +316,11 @@ def test_a_destination_of_any_kind_is_checked(tmp_path):
     for inputs, cause in [([], "--force"), ([labels], "is an input")]:
         with pytest.raises(WavemendError, match=cause):
             check_destination(labels, inputs=inputs, force=False)
+
+
+@pytest.mark.parametrize("suffix", [".mp3", ".m4a", ".ogg", ".opus"])
+@pytest.mark.parametrize(("rate", "channels"), [(44_100, 1), (44_100, 2), (16_000, 2)])
+def test_lossy_output_keeps_the_level(tmp_path, suffix, rate, channels):
+    tone = 0.3 * np.sin(2 * np.pi * 1000 * np.arange(rate) / rate)
+    write_audio(tmp_path / f"a{suffix}", np.tile(tone, (channels, 1)), rate)
+    assert read_audio(tmp_path / f"a{suffix}")[0].std() == pytest.approx(tone.std(), rel=0.02)

@@ -126,3 +126,10 @@ def test_the_treble_of_a_real_78_loses_its_spikes(test_data):
     )
     assert before > 30
     assert after < 7  # Steady hiss has 3.
+
+
+def test_the_summary_counts_overlapping_time_once(take, tmp_path, capsys):
+    lines = "1\t1.01\tclick, channel 1\n1.005\t1.02\tclick, channel 2\n"
+    (tmp_path / "labels.txt").write_text(lines)
+    assert main(["declick", "take.wav", "-o", "out.wav", "--labels", "labels.txt"]) == 0
+    assert "Removed 2 clicks (20 ms in all)" in capsys.readouterr().err

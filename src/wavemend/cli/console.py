@@ -81,7 +81,3 @@ def naming(path: Path, message: str) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
-
-
-def format_length(seconds: float) -> str:
-    return f"{seconds:.2f} s" if round(seconds, 3) >= 1 else f"{1000 * seconds:.3g} ms"

@@ -3,9 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from wavemend.cli.console import counted, format_length, shown
+from wavemend.cli.console import counted, shown
 from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
+from wavemend.io.times import format_length
 from wavemend.restore.clicks import (
     DEFAULT_SENSITIVITY,
     declick_file,
@@ -13,6 +14,7 @@ from wavemend.restore.clicks import (
 )
 from wavemend.restore.results import Result
 from wavemend.restore.settings import DEFAULT_DECLICKER, Settings
+from wavemend.spans import Span, merged
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -59,7 +61,9 @@ def _summary(result: Result, method: str, *, were_found: bool) -> str:
     if not result.edits:
         nothing = "No clicks were found" if were_found else "No click is marked"
         return f"{nothing}; wrote the audio unchanged to {output}"
-    length = format_length(sum(edit.end - edit.start for edit in result.edits))
+    rate = result.rate
+    places = merged(Span(round(edit.start * rate), round(edit.end * rate)) for edit in result.edits)
+    length = format_length(sum(place.length for place in places) / rate)
     in_all = " in all" * (len(result.edits) > 1)
     clicks = counted(len(result.edits), "click")
     return f"Removed {clicks} ({length}{in_all}) with {method} and wrote {output}"

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from wavemend.cli.console import counted, format_length, shown
+from wavemend.cli.console import counted, shown
 from wavemend.io.targets import CHUNKED, CONTAINERS
-from wavemend.io.times import Mark, format_time
+from wavemend.io.times import Mark, format_length, format_time
 from wavemend.restore.label_text import (
     CLICK,
     CLIPPING,

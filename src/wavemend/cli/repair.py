@@ -6,11 +6,11 @@ from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
-from wavemend.cli.console import counted, format_length, show_warnings, shown
+from wavemend.cli.console import counted, show_warnings, shown
 from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
 from wavemend.io.regions import read_regions
-from wavemend.io.times import Mark, format_time, parse_range
+from wavemend.io.times import Mark, format_length, format_time, parse_range
 from wavemend.restore.files import repair_file
 from wavemend.restore.gaps import Gaps
 from wavemend.restore.results import Edit, Result

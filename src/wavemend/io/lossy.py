@@ -21,11 +21,13 @@ from wavemend.io.tags import vorbis_comments
 class Codec(NamedTuple):
     muxer: str
     encoder: str
-    bits_per_second: int  # for each channel
+    bits_per_second: int  # for each channel; 0 leaves it to the encoder
+    options: Mapping[str, str] = {}
 
 
 CODECS = {
-    "mp3": Codec("mp3", "libmp3lame", 160_000),
+    # The best variable rate. At a constant rate below 256 kbit/s, LAME lowers the level by 5%.
+    "mp3": Codec("mp3", "libmp3lame", 0, {"flags": "+qscale", "global_quality": "0"}),
     "m4a": Codec("ipod", "aac", 128_000),
     "opus": Codec("opus", "libopus", 96_000),
 }
@@ -118,7 +120,9 @@ def _encode(
     try:
         with av.open(f"file:{path}", "w", codec.muxer, container_options=options) as container:
             container.metadata.update(tags)
-            stream: Any = container.add_stream(codec.encoder, rates[1], layout=layout, **settings)
+            stream: Any = container.add_stream(
+                codec.encoder, rates[1], dict(codec.options), layout=layout, **settings
+            )
             per_channel = min(codec.bits_per_second, 4 * rates[1])
             stream.bit_rate = per_channel * stream.layout.nb_channels
             container.start_encoding()

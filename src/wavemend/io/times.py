@@ -57,3 +57,9 @@ def format_time(seconds: float) -> str:
     """`m:ss.sss`, which `parse_time` reads back to the millisecond."""
     minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
     return f"{minutes}:{milliseconds / 1000:06.3f}"
+
+
+def format_length(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{1000 * seconds:.3g} ms"
+    return f"{seconds:.2f} s" if seconds < 60 else format_time(seconds)

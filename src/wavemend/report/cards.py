@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from wavemend.io.audio import AudioSource
-from wavemend.io.times import format_time
+from wavemend.io.times import format_length, format_time
 from wavemend.report.comparison import Restoration
 from wavemend.report.entries import Entry
 from wavemend.report.excerpts import KEPT_END_SECONDS, Excerpt, excerpts_of
@@ -18,12 +18,6 @@ from wavemend.spans import Span
 _CLICK_SECONDS = _CLICK_WINDOW_SECONDS = 0.012
 _TICKS = {1000: "1 kHz", 4000: "4 kHz", 12_000: "12 kHz", 40_000: "40 kHz"}
 _HIGHEST_TICK = 0.92
-
-
-def format_length(seconds: float) -> str:
-    if seconds < 0.9995:
-        return f"{1000 * seconds:.3g} ms"
-    return f"{seconds:.2f} s" if seconds < 60 else format_time(seconds)
 
 
 def card(rank: int, entry: Entry, source: AudioSource, restoration: Restoration | None) -> str:

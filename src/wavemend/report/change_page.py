@@ -9,8 +9,8 @@ from typing import Any
 
 import wavemend
 from wavemend.io.audio import AudioSource, open_audio
-from wavemend.io.times import format_time
-from wavemend.report.cards import card, format_length
+from wavemend.io.times import format_length, format_time
+from wavemend.report.cards import card
 from wavemend.report.comparison import Restoration
 from wavemend.report.entries import BANDS, Entry, entries_of, most_doubtful, tally, warnings_of
 from wavemend.report.markup import render
