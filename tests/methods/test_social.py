@@ -3,6 +3,7 @@ import torch
 from signals import gap_sdr, tones
 
 from wavemend.errors import WavemendError
+from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
 from wavemend.methods.social import solver
 from wavemend.methods.social.shrinkage import LappedFourier, mid_and_side, shrink
@@ -105,3 +106,18 @@ def test_gradients_are_exact(low):
 def test_refuses_bad_options_by_name(options):
     with pytest.raises(WavemendError, match=next(iter(options))):
         load_method("social", **options)
+
+
+def test_each_stretch_has_a_confidence_that_follows_its_error():
+    noise = torch.randn(1, RATE // 2, generator=torch.Generator().manual_seed(0)).double()
+    steady = tones(0.5, RATE, noise=0.001)
+    clean = torch.cat([0.8 * steady / steady.abs().max(), 0 * noise, 0.7 * noise], dim=1)
+    observation, run = Observation.with_clipping(clean, RATE, -0.6, 0.6), Run()
+    restored = load_method("social", iterations=60)(observation, run)
+    sdrs = [
+        gap_sdr(*(x[:, note.span.slice] for x in (clean, restored, observation.missing)))
+        for note in run.notes
+    ]
+    easy, hard = run.notes
+    assert sdrs[0] > sdrs[1] + 10
+    assert 1 >= easy.confidence > 0.95 > hard.confidence > 0

@@ -15,6 +15,7 @@ from wavemend.methods.auto.level import limited, sustained
 from wavemend.methods.auto.tiny import fill_tiny_gaps, is_tiny
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.concurrent import concurrently
+from wavemend.methods.confidence import confidence
 from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing, margin_seconds
 from wavemend.methods.exemplar.continuation import joined
 from wavemend.methods.exemplar.library import Library
@@ -121,11 +122,6 @@ class Auto(Method):
         if fill.sdr < _TRUSTED_SDR:
             audio = sustained(site, audio, lambda: noise(site, generator)[:, site.inside])
         return fill._replace(audio=limited(site, audio, peak)), warning
-
-
-def confidence(sdr: float) -> float:
-    """From an expected SDR to the range 0 to 1: 0.2 at 0 dB, 0.5 at 6 dB and 0.96 at 20 dB."""
-    return 1 / (1 + 10 ** ((6 - max(sdr, -60)) / 10))
 
 
 def _peak(observation: Observation, site: Site) -> Tensor:

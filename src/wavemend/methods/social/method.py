@@ -10,6 +10,7 @@ from torch.nn.functional import cosine_similarity, pad
 from wavemend.dsp.convolution import fast_length
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method, Run
+from wavemend.methods.social.forecast import forecasts
 from wavemend.methods.social.shrinkage import LappedFourier
 from wavemend.methods.social.solver import REACH, Solver, descent, nearest_to_zero, solve, splitting
 from wavemend.observation import Bounds, Damage, Observation
@@ -78,10 +79,16 @@ class SocialSparsity(Method):
         # Dividing an infinite bound would give the level a gradient of NaN.
         scaled = (_divided(bound[channels], level) for bound in observation.bounds)
         bounds = Bounds(*(bound.where(missing[channels], known).to(dtype) for bound in scaled))
-        restored[channels] = level * self._blend(bounds, observation, run, paired).to(level.dtype)
-        return restored.clamp(*observation.bounds)
+        blend, spread = self._blend(bounds, observation, run, paired)
+        restored[channels] = level * blend.to(level.dtype)
+        restored, variance = restored.clamp(*observation.bounds), torch.zeros_like(restored)
+        variance[channels] = (level.square() * spread).detach().to(variance)
+        run.notes += forecasts(observation, restored, variance)
+        return restored
 
-    def _blend(self, bounds: Bounds, observation: Observation, run: Run, paired: bool) -> Tensor:
+    def _blend(
+        self, bounds: Bounds, observation: Observation, run: Run, paired: bool
+    ) -> tuple[Tensor, Tensor]:
         window_ms = sparsest_window(observation, self.windows_ms)
         short, middle, long, longest = (
             fast_length(observation.samples(factor * window_ms / 2)) for factor in _WINDOW_FACTORS
@@ -132,13 +139,20 @@ def sparsest_window(observation: Observation, windows_ms: Sequence[float]) -> fl
     return min(windows_ms, key=norm)
 
 
-def _combined(estimates: Tensor, weights: Tensor, clipped: Tensor) -> Tensor:
-    """The weighted mean, with its rise above the clipped signal made up for the shortfall."""
+def _combined(estimates: Tensor, weights: Tensor, clipped: Tensor) -> tuple[Tensor, Tensor]:
+    """The weighted mean, with its rise above the clipped signal made up for the shortfall, and
+    the estimates' variance at each sample."""
     mean = torch.tensordot(weights, estimates, dims=1)
-    variance = weights @ (estimates - mean).square().sum(dim=2)
+    variance = sum(
+        (
+            weight * (estimate - mean).square()
+            for weight, estimate in zip(weights, estimates, strict=True)
+        ),
+        torch.zeros_like(mean),
+    )
     rise = mean - clipped
-    shortfall = _SHORTFALL * variance / (rise.square().sum(dim=1) + 1e-12)
-    return mean + rise * shortfall.clamp(max=_LARGEST_SHORTFALL)[:, None]
+    shortfall = _SHORTFALL * variance.sum(dim=1) / (rise.square().sum(dim=1) + 1e-12)
+    return mean + rise * shortfall.clamp(max=_LARGEST_SHORTFALL)[:, None], variance
 
 
 def _divided(bound: Tensor, level: Tensor) -> Tensor:
