@@ -14,7 +14,7 @@ from wavemend.dsp.resample import resample
 from wavemend.io.audio import open_audio
 from wavemend.methods.auto.candidates import QUICK_MODELS, Candidate, gather
 from wavemend.methods.auto.cells import Grid
-from wavemend.methods.auto.evidence import for_each, weigh
+from wavemend.methods.auto.evidence import for_each, rows, weigh
 from wavemend.methods.exemplar.borrowing import Borrowing, margin_seconds
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.exemplar.site import Site
@@ -87,7 +87,10 @@ def examples(
 def example(
     site: Site, candidates: dict[str, Candidate], truth: Tensor, generator: torch.Generator
 ) -> dict[str, Tensor]:
-    grid, fills = Grid(site), for_each(candidates, lambda candidate: candidate.fill)
+    grid, fills = (
+        Grid(site),
+        for_each(candidates, lambda candidate: candidate.fill)[rows(candidates)],
+    )
     original = fills[:1].clone()
     original[..., site.inside] = truth
     inside = torch.zeros_like(original)

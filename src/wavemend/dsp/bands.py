@@ -1,5 +1,7 @@
 """Overlapping frequency bands whose weights sum to one."""
 
+from collections.abc import Iterator
+
 import torch
 from torch import Tensor
 
@@ -15,11 +17,13 @@ def triangular_bands(frequencies: Tensor, lowest: float, highest: float, count: 
     return torch.cat([ones, rising]) - torch.cat([rising, 0 * ones])
 
 
-def band_slices(band: Tensor) -> list[slice]:
-    """The bins where a band is not zero, a few thousand at a time."""
-    bins = band.nonzero()[:, 0]
-    first, stop = (int(bins[0]), int(bins[-1]) + 1) if len(bins) else (0, 0)
-    return [slice(at, min(at + _BINS_AT_ONCE, stop)) for at in range(first, stop, _BINS_AT_ONCE)]
+def band_slices(bands: Tensor) -> Iterator[tuple[int, slice]]:
+    """Each band's number with the bins where it is not zero, a few thousand at a time."""
+    for number, inside in enumerate((bands > 0).cpu().numpy()):
+        first = int(inside.argmax())
+        stop = first + int(inside.sum())
+        for start in range(first, stop, _BINS_AT_ONCE):
+            yield number, slice(start, min(start + _BINS_AT_ONCE, stop))
 
 
 def bin_frequencies(size: int, rate: int, like: Tensor) -> Tensor:

@@ -20,3 +20,10 @@ def convolve(signal: Tensor, kernel: Tensor) -> Tensor:
 def correlate(signal: Tensor, template: Tensor) -> Tensor:
     """c[k] = Σ signal[k + j]·template[j] for k = 0…n − 1, with zeros past the signal's end."""
     return convolve(signal, template.flip(-1))[..., template.shape[-1] - 1 :]
+
+
+def autocorrelate(signal: Tensor) -> Tensor:
+    """`correlate(signal, signal)`, with one transform fewer."""
+    size = fast_length(2 * signal.shape[-1] - 1)
+    spectrum = torch.fft.rfft(signal, size)
+    return torch.fft.irfft(spectrum * spectrum.conj(), size)[..., : signal.shape[-1]]

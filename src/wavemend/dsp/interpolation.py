@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.burg import burg
-from wavemend.dsp.convolution import correlate, fast_length
+from wavemend.dsp.convolution import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
 from wavemend.dsp.toeplitz import ToeplitzInverse
 from wavemend.spans import Span, runs
@@ -28,6 +28,14 @@ def interpolate(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Te
     The values that `signal` holds there only start the search, which ends in one step for a single
     gap or a few short ones. Gradients are those of the exact solution.
     """
+    # Samples further from every gap than the model's order have no say.
+    first, last = np.flatnonzero(missing)[[0, -1]].tolist()
+    near = Span(first, last + 1).widened(len(model), len(signal))
+    filled = _least_squares(signal[near.slice], missing[near.slice], model)
+    return torch.cat([signal[: near.start], filled, signal[near.stop :]])
+
+
+def _least_squares(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Tensor:
     places = torch.as_tensor(np.flatnonzero(missing), device=signal.device)
     with torch.no_grad():
         precision = _precision(model, len(signal))
@@ -78,7 +86,7 @@ def _solver(
 ) -> Operator:
     """Solves with Q's rows and columns at `places`, by block-preconditioned conjugate gradients."""
     model, length = model.detach(), len(missing)
-    band = correlate(model, model)
+    band = autocorrelate(model)
     blocks = _blocks(runs(missing), len(model) - 1)
     sizes = [sum(gap.length for gap in block) for block in blocks]
     inverses = [

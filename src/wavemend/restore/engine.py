@@ -110,26 +110,30 @@ class Engine:
         if self.references:
             observation = replace(observation, references=self.references)
         restored = _within_bounds(self.method(observation, run), observation)
-        if self.rewrites_everything:
-            spans, pieces = [window.extent], [restored]
-        elif restored.shape != observation.audio.shape:
-            raise RuntimeError("only a method that reads the whole recording may change its length")
-        else:
-            spans = window.damage if self.method.keeps_intact else [window.owned]
-            pieces = [restored[:, span.shifted(-window.extent.start).slice] for span in spans]
-        lengths, audio = [piece.shape[1] for piece in pieces], torch.cat(pieces, dim=1)
-        if not audio.isfinite().all():
-            place = format_time(window.damage[0].start / self.problem.rate)
-            name = self.settings.method_name
-            raise WavemendError(f"{name} found no finite repair near {place}; try another method")
+        spans, pieces = self._pieces(window, restored)
         self.edits += self._edits(window, observation, run.notes)
-        pieces = list(audio.to(self.home).split(lengths, dim=1))
         if compact:
             pieces = [
                 in_full_precision(piece, self.problem.observe(span, self.home))
                 for span, piece in zip(spans, pieces, strict=True)
             ]
         return list(map(Replacement, spans, pieces))
+
+    def _pieces(self, window: Window, restored: Tensor) -> tuple[list[Span], Sequence[Tensor]]:
+        """What the window may change, and copies of the restored audio there, at home."""
+        if self.rewrites_everything:
+            spans, parts = [window.extent], [restored]
+        elif restored.shape != (self.problem.channels, window.extent.length):
+            raise RuntimeError("only a method that reads the whole recording may change its length")
+        else:
+            spans = window.damage if self.method.keeps_intact else [window.owned]
+            parts = [restored[:, span.shifted(-window.extent.start).slice] for span in spans]
+        audio = torch.cat(parts, dim=1)
+        if not audio.isfinite().all():
+            place = format_time(window.damage[0].start / self.problem.rate)
+            name = self.settings.method_name
+            raise WavemendError(f"{name} found no finite repair near {place}; try another method")
+        return spans, audio.to(self.home).split([part.shape[1] for part in parts], dim=1)
 
     def _observe(self, span: Span) -> Observation:
         return self.problem.observe(span, self.device)

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from wavemend.methods.auto.candidates import BASE, MIXES, MODELS, NAMES, Candidate
 from wavemend.methods.auto.cells import Grid
-from wavemend.methods.auto.evidence import for_each, weigh
+from wavemend.methods.auto.evidence import for_each, rows, weigh
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
 from wavemend.methods.exemplar.site import Site
@@ -35,12 +35,13 @@ def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
     }
     grid = Grid(site)
     spectra = for_each(candidates, lambda candidate: grid.spectra(candidate.fill))
-    gram = grid.gram(spectra)
+    row = rows(candidates)
+    gram = grid.gram(spectra)[:, :, row][..., row]
     evidence = weigh(site, grid, candidates, gram)
     weights, sdr = judge(evidence)
-    change = -spectra[0]
-    for weight, spectrum in zip(weights.unbind(dim=-1), spectra, strict=True):
-        change = change + (weight @ grid.bands) * spectrum
+    change = -spectra[row[NAMES.index(BASE)]]
+    for name, spectrum in zip(candidates, spectra, strict=True):
+        change = change + (weights[..., NAMES.index(name)] @ grid.bands) * spectrum
     # Only the base is sure to meet the intact samples smoothly, so the blend fades in from it.
     audio = candidates[BASE].fill[:, site.inside]
     audio = audio + edge_ramp(site) * grid.waveform(change)

@@ -108,7 +108,9 @@ def noise(site: Site, generator: torch.Generator) -> Tensor:
         audio = site.audio[:, side] - (site.audio[:, side] @ window / window.sum())[:, None]
         spectrum = torch.fft.rfft(audio * window, size) * size**0.5 / window.norm()
         phases = 2 * torch.pi * torch.rand(spectrum.shape[1], generator=generator).to(site.audio)
-        scrambled = torch.fft.irfft(spectrum * torch.exp(1j * phases), size)[:, : len(position)]
+        scrambled = torch.fft.irfft(spectrum * torch.complex(phases.cos(), phases.sin()), size)[
+            :, : len(position)
+        ]
         total[:, part] += (nearness + 1e-3).sqrt() * scrambled
         weights = weights + nearness + 1e-3
     total[:, part] *= weights**-0.5

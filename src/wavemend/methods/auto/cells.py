@@ -38,10 +38,10 @@ class Grid:
         """Inner products: (signals, channels, frames, bins) to (frames, bands, signals²)."""
         parts = torch.view_as_real(spectra).permute(2, 0, 3, 1, 4)
         grams = parts.new_zeros(BANDS, FRAMES, len(spectra), len(spectra))
-        for number, band in enumerate(self.bands):
-            for within in band_slices(band):
-                weighted = (parts[:, :, within] * band[within, None, None].sqrt()).flatten(2)
-                grams[number] += weighted @ weighted.mT
+        roots = self.bands.sqrt()[..., None, None]
+        for number, within in band_slices(self.bands):
+            weighted = (parts[:, :, within] * roots[number, within]).flatten(2)
+            grams[number].baddbmm_(weighted, weighted.mT)
         return grams.transpose(0, 1).contiguous()
 
     def powers(self, sides: Tensor) -> Tensor:

@@ -36,14 +36,18 @@ class Evidence(NamedTuple):
 
 
 def for_each(candidates: dict[str, Candidate], measure: Callable[[Candidate], Tensor]) -> Tensor:
-    """Every name's measure in order, along a new first axis; the base's for those not tried."""
-    base = measure(candidates[BASE])
-    others = candidates.keys() - {BASE}
-    return stack_of(lambda name: measure(candidates[name]) if name in others else base, NAMES)
+    """The measure of each candidate, in their order, along a new first axis."""
+    return stack_of(measure, list(candidates.values()))
+
+
+def rows(candidates: dict[str, Candidate]) -> list[int]:
+    """Where each of `NAMES` is among the candidates; the base stands in for those not tried."""
+    tried = list(candidates)
+    return [tried.index(name if name in candidates else BASE) for name in NAMES]
 
 
 def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor) -> Evidence:
-    """`gram` holds the inner products of the fills."""
+    """`gram` holds the inner products of the fills, for all of `NAMES`."""
     present = torch.tensor([name in candidates for name in NAMES], device=gram.device)
     predictive = present & torch.tensor(
         [name not in TEXTURES for name in NAMES], device=gram.device
@@ -71,7 +75,7 @@ def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor
     audio = site.sides(site.audio, length)
     trials = for_each(candidates, lambda candidate: site.sides(candidate.trial, length))
     powers = grid.powers(torch.cat([audio[None], trials, trials - audio]))
-    heard, (tried, errors) = powers[0], powers[1:].chunk(2)
+    heard, (tried, errors) = powers[0], (part[rows(candidates)] for part in powers[1:].chunk(2))
     missed = level(errors, heard + tried)
     of_trials = torch.cat([missed, level(tried, heard)], dim=1).permute(2, 0, 1)
     sides = site.tensor(site.known[[site.inside.start - length, site.inside.stop + length - 1]])

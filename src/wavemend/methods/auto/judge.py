@@ -42,9 +42,11 @@ class Judge(nn.Module):
         )
 
     def forward(self, evidence: Evidence) -> Verdict:
-        present = evidence.present[..., None, None, :]
+        # Candidates that are never present would get no weight, so they are left out until the end.
+        used = evidence.present.reshape(-1, len(NAMES)).any(dim=0).nonzero()[:, 0]
+        present, identity = evidence.present[..., None, None, used], self.identity[:, used]
         share = evidence.share[..., None, None]
-        first = gelu(self.read(evidence.features) + self.identity[0])
+        first = gelu(self.read(evidence.features.index_select(-2, used)) + identity[0])
         rivals = (first * present[..., None]).sum(-2, keepdim=True) / present.sum(-1)[
             ..., None, None
         ]
@@ -57,15 +59,17 @@ class Judge(nn.Module):
             whole_gap,
         )
         views = [layer(view) for layer, view in zip(self.views, pooled, strict=True)]
-        second = gelu(sum(views, self.identity[1]))
+        second = gelu(sum(reversed(views), identity[1]))
 
         scores = (3 * self.score(second)[..., 0]).masked_fill(~present, -torch.inf)
-        predictions, textures = scores.split([len(NAMES) - len(TEXTURES), len(TEXTURES)], dim=-1)
+        predictive = int((used < len(NAMES) - len(TEXTURES)).sum())
+        predictions, textures = scores.tensor_split([predictive], dim=-1)
         predictions = predictions.softmax(dim=-1)
         weights = torch.cat([predictions, _LOUDEST_TEXTURE * (textures - 2).sigmoid()], dim=-1)
 
-        both = torch.cat([first, second], dim=-1)[..., : predictions.shape[-1], :]
+        both = torch.cat([first, second], dim=-1)[..., :predictive, :]
         summary = (both * predictions.detach()[..., None] * share).sum((-4, -3, -2))
+        weights = weights.new_zeros(*weights.shape[:-1], len(NAMES)).index_copy(-1, used, weights)
         return Verdict(weights, 10 * self.forecast(summary)[..., 0])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.dsp.burg import burg
-from wavemend.dsp.convolution import convolve, correlate
+from wavemend.dsp.convolution import autocorrelate, convolve
 from wavemend.dsp.interpolation import interpolate, janssen
 from wavemend.dsp.toeplitz import ToeplitzInverse
 from wavemend.methods.autoregressive import scaled
@@ -66,4 +66,4 @@ def _error_variance(signal: Tensor, model: Tensor, length: int) -> float:
     innovation = convolve(signal, model)[len(model) - 1 : len(signal)].square().mean()
     middle = signal.new_zeros(length)
     middle[length // 2] = 1
-    return float(innovation * ToeplitzInverse(correlate(model, model), length)(middle)[length // 2])
+    return float(innovation * ToeplitzInverse(autocorrelate(model), length)(middle)[length // 2])

@@ -48,7 +48,7 @@ class Regression:
             lambda read: torch.fft.rfft(read() * emphasis, self._size), [lambda: target, *donors]
         )
         whitening = _half_whitening(spectra, self._size / site.rate)
-        return torch.stack([_gram(spectra, band, whitening) for band in self._bands])
+        return _grams(spectra, self._bands, whitening)
 
     def mix(self, sparsity: float) -> Tensor:
         """The mix over the whole site, (channels, samples).
@@ -91,9 +91,9 @@ def _half_whitening(spectra: Tensor, seconds: float) -> Tensor:
     return (smooth + 1e-7 * smooth.mean() + _TINY) ** -0.25
 
 
-def _gram(spectra: Tensor, band: Tensor, gains: Tensor) -> Tensor:
-    gram = spectra.new_zeros(len(spectra), len(spectra))
-    for part in band_slices(band):
-        weighted = spectra[..., part] * (band[part].sqrt() * gains[part])
-        gram = gram + weighted.flatten(1).conj() @ weighted.flatten(1).T
-    return gram
+def _grams(spectra: Tensor, bands: Tensor, gains: Tensor) -> Tensor:
+    grams = spectra.new_zeros(len(bands), len(spectra), len(spectra))
+    for number, part in band_slices(bands):
+        weighted = (spectra[..., part] * (bands[number, part].sqrt() * gains[part])).flatten(1)
+        grams[number] += weighted.conj() @ weighted.T
+    return grams

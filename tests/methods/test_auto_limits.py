@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+import torch
+from safetensors.torch import save_file
+from signals import gap_sdr, tones
+
+from wavemend.errors import WavemendError
+from wavemend.methods.auto import jobs, judge, method
+from wavemend.methods.auto.jobs import Job, at_once
+from wavemend.methods.base import Run
+from wavemend.methods.exemplar import library
+from wavemend.methods.exemplar.library import Library
+from wavemend.methods.registry import load_method
+from wavemend.observation import Observation
+from wavemend.spans import Span, merged
+
+RATE = 8000
+
+
+def gapped(gaps, channels=1):
+    return Observation.with_gaps(tones(2, RATE, noise=0.01, channels=channels), RATE, gaps)
+
+
+@pytest.mark.parametrize("metadata", [{judge.FORMAT_KEY: "2"}, None])
+def test_a_judge_of_another_format_is_refused(metadata, tmp_path, monkeypatch):
+    save_file(judge.load_judge().state_dict(), tmp_path / "judge.safetensors", metadata)
+    monkeypatch.setattr(judge, "JUDGE_PATH", tmp_path / "judge.safetensors")
+    with pytest.raises(WavemendError, match=r"has format (2|unknown), and this wavemend reads 1"):
+        load_method("auto")
+
+
+def test_large_jobs_are_divided_into_pairs_and_done_one_at_a_time():
+    small, large = (Job(Span(0, length), tuple(range(7)), length) for length in (9000, 300_000))
+    assert small.divided() == [small]
+    assert [job.channels for job in large.divided()] == [(0, 1), (2, 3), (4, 5), (6,)]
+    assert at_once([small]) >= 4
+    assert at_once([small, *large.divided()]) == 1
+
+
+def test_a_divided_gap_is_filled_in_every_channel(monkeypatch):
+    monkeypatch.setattr(jobs, "_MOST_SAMPLES", 1000)
+    clean, run = tones(2, RATE, noise=0.001, channels=3), Run()
+    observation = Observation.with_gaps(clean, RATE, [(8000, 8100)])
+    assert gap_sdr(clean, load_method("auto")(observation, run), observation.missing) > 20
+    assert [note.channels for note in run.notes] == [(0, 1), (2,)]
+
+
+def test_tiny_gaps_need_no_search(monkeypatch):
+    monkeypatch.setattr(method, "Library", lambda _: pytest.fail("an index was built"))
+    assert load_method("auto")(gapped([(8000, 8002)]))[0, 8000] != 0
+
+
+def test_no_noise_is_drawn_for_a_guard_that_adds_none(monkeypatch):
+    monkeypatch.setattr(method, "noise", lambda *_: pytest.fail("noise was drawn"))
+    monkeypatch.setattr(method, "_TRUSTED_SDR", np.inf)
+    restored = load_method("auto", effort="fast")(gapped([(4000, 4100), (8000, 8500)]))
+    assert restored[0, 8000:8500].std() > 0.5 * restored.std()
+
+
+def test_a_windows_gaps_are_sorted_once_however_many_are_searched_for(monkeypatch):
+    calls = []
+    monkeypatch.setattr(library, "merged", lambda gaps: calls.append(1) or merged(gaps))
+    load_method("auto")(gapped([(4000, 4050), (8000, 8050)]))
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize("span", [Span(-30, 120), Span(105, 301), Span(15_900, 16_050)])
+def test_the_mask_of_a_stretch_agrees_with_its_samples(span):
+    source = Library(gapped([(100, 110), (300, 320), (15_990, 16_000)]))._own
+    expected = source.is_intact((0,), np.arange(*span), 1)
+    assert np.array_equal(source.intact_mask((0,), span), expected)
+
+
+def test_the_judge_gives_the_same_verdict_alone_and_in_a_batch():
+    shape, names = (2, 7, 16), len(judge.NAMES)
+    features = torch.randn(*shape, names, judge.FEATURES)
+    present = torch.ones(2, names, dtype=torch.bool)
+    present[0, 3:-1] = False
+    batch = judge.Evidence(features, present, torch.full(shape, 1 / 112))
+    together, alone = map(judge.load_judge(), (batch, judge.Evidence(*(x[0] for x in batch))))
+    torch.testing.assert_close(alone.weights, together.weights[0], atol=1e-4, rtol=0)
+    torch.testing.assert_close(alone.sdr, together.sdr[0], atol=1e-3, rtol=0)

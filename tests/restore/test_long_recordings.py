@@ -1,0 +1,131 @@
+import tracemalloc
+import weakref
+
+import numpy as np
+import pytest
+import torch
+
+from wavemend.methods.base import Method, Note
+from wavemend.methods.registry import load_method
+from wavemend.observation import Observation
+from wavemend.restore import compact, engine
+from wavemend.restore.engine import Engine, Problem
+from wavemend.restore.settings import Settings
+from wavemend.restore.windows import plan_windows, window_sizes
+from wavemend.spans import Span
+
+CPU = torch.device("cpu")
+
+
+class Ones(Method):
+    context_seconds = 0.01
+
+    def __init__(self):
+        super().__init__()
+        self.seen, self.results = [], []
+
+    def estimate(self, observation, run):
+        self.seen.append((observation.audio.dtype, observation.length))
+        run.notes += [Note(gap, (0,), "ones", 0.5) for gap in observation.gaps() if run.needs(gap)]
+        return torch.ones_like(observation.audio)
+
+    def forward(self, observation, run):
+        assert not any(result() is not None for result in self.results), "a window was kept"
+        restored = super().forward(observation, run)
+        self.results = [weakref.ref(restored)]
+        return restored
+
+
+def engine_for(audio, damage, method, *, rate=8000, reads=None, window_samples=None):
+    missing = torch.zeros_like(audio, dtype=torch.bool)
+    missing[0, np.concatenate([np.arange(*span) for span in damage])] = True
+
+    def observe(extent, device):
+        if reads is not None:
+            reads.append(extent.length)
+        return Observation(audio[:, extent.slice], rate, missing[:, extent.slice])
+
+    channels, frames = audio.shape
+    problem = Problem(
+        rate=rate,
+        channels=channels,
+        frames=frames,
+        damage=damage,
+        observe=observe,
+        window_samples=window_samples,
+    )
+    return Engine(problem, Settings(method=method), home=CPU)
+
+
+def windows_of(method, gaps, rate, channels):
+    frames, damage = 3600 * rate, [Span(round(a * rate), round(b * rate)) for a, b in gaps]
+    sizes = window_sizes(method, rate=rate, channels=channels, frames=frames, usual_samples=None)
+    return plan_windows(damage, frames, sizes)
+
+
+def test_a_long_gap_does_not_widen_the_windows_of_short_ones():
+    gaps = [(100, 100.01), (1000, 1001), (1100, 1100.01), (3000, 3000.01)]
+    windows = windows_of(load_method("auto"), gaps, 48_000, 2)
+    assert [round(window.extent.length / 48_000) for window in windows] == [40, 361, 40]
+
+
+@pytest.mark.parametrize(("effort", "seconds"), [("normal", 361), ("best", 721)])
+def test_stereo_up_to_48_khz_gets_the_whole_search(effort, seconds):
+    (window,) = windows_of(load_method("auto", effort=effort), [(1000, 1001)], 48_000, 2)
+    assert window.extent.length == seconds * 48_000
+
+
+@pytest.mark.parametrize(("rate", "channels"), [(96_000, 2), (192_000, 2), (192_000, 8), (8000, 8)])
+def test_a_window_is_no_larger_at_high_rates_or_with_many_channels(rate, channels):
+    gaps = [
+        (at, at + length) for at, length in zip(range(9, 3500, 7), [1, 0.01, 5] * 200, strict=False)
+    ]
+    windows = windows_of(load_method("auto"), gaps, rate, channels)
+    seconds = max(window.extent.length for window in windows) / rate
+    assert seconds * channels * max(rate, 48_000) < 42e6
+
+
+def test_a_large_window_is_single_precision_and_intact_samples_stay_exact(monkeypatch):
+    monkeypatch.setattr(engine, "_MOST_DOUBLE_SAMPLES", 100)
+    monkeypatch.setattr(compact, "_BLOCK_SAMPLES", 64)
+    audio, method, reads = torch.rand(2, 1000, dtype=torch.float64), Ones(), []
+    ((span, restored),) = engine_for(audio, [Span(500, 510)], method, reads=reads).replacements()
+    assert method.seen == [(torch.float32, 170)]
+    assert max(reads) == 32
+    assert (restored[0] == 1).all()
+    assert torch.equal(restored[1], audio[1, span.slice])
+
+
+def test_a_window_read_in_blocks_is_the_same(monkeypatch):
+    monkeypatch.setattr(compact, "_BLOCK_SAMPLES", 64)
+    whole = Observation.with_gaps(torch.rand(2, 500), 8000, [(90, 140), (400, 401)])
+    assembled, expected = (
+        compact.observed_compactly(whole.excerpt, Span(7, 450)),
+        whole.excerpt(Span(7, 450)),
+    )
+    assert torch.equal(assembled.audio, expected.audio)
+    assert torch.equal(assembled.missing, expected.missing)
+
+
+def test_replacements_do_not_keep_their_windows():
+    damage = [Span(at, at + 3) for at in (1000, 3000, 5000)]
+    replacements = list(engine_for(torch.rand(1, 6000), damage, Ones()).replacements())
+    assert [audio.untyped_storage().nbytes() for _, audio in replacements] == [12] * 3
+
+
+def test_many_short_spans_are_read_about_once_and_take_little_memory():
+    count, reads = 5000, []
+    audio, damage = (
+        torch.zeros(1, 50 * count),
+        [Span(at, at + 2) for at in range(9, 50 * count, 50)],
+    )
+    restoring = engine_for(audio, damage, Ones(), reads=reads, window_samples=10_000)
+    tracemalloc.start()
+    try:
+        assert sum(1 for _ in restoring.replacements()) == count
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert len(restoring.edits) == count
+    assert sum(reads) < 1.05 * audio.numel()
+    assert peak < 300 * count
