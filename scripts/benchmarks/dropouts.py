@@ -10,6 +10,7 @@ import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -149,12 +150,12 @@ def versions(audio: Floats, rate: int) -> Iterator[tuple[str, Floats, int, float
     yield "16 bits, twice the rate", quantised(resample_poly(audio, 2, 1, axis=1)), 2 * rate, STEP
 
 
-def count_false_alarms(recordings: Iterable[Recording]) -> None:
+def count_false_alarms(recordings: Iterable[Recording], *, plain: bool) -> None:
     counts: Counter[str] = Counter()
     hours = 0.0
     for title, audio, rate in recordings:
         hours += audio.shape[1] / rate / 3600
-        for name, version, new_rate, step in versions(audio, rate):
+        for name, version, new_rate, step in islice(versions(audio, rate), 1 if plain else None):
             found = search(version, new_rate, step)
             counts[name] += len(found)
             for dropout in found[:3]:
@@ -176,7 +177,7 @@ def music(paths: list[Path], seconds: float) -> Iterator[Recording]:
 
 
 def speech() -> Iterator[Recording]:
-    for seed in range(20):
+    for seed in range(10):
         yield (
             f"voice {seed}",
             generate_voice(seed, seconds=EXCERPT_SECONDS, rate=32000)[None],
@@ -189,8 +190,10 @@ def main() -> None:
     parser.add_argument("measure", choices=["hits", "false-alarms"])
     parser.add_argument("recordings", nargs="*", type=Path)
     parser.add_argument("--seconds", type=float, default=600, help="read from each recording")
-    arguments = parser.parse_args()
-    measure = count_hits if arguments.measure == "hits" else count_false_alarms
+    parser.add_argument("--plain", action="store_true", help="no quieter or resampled versions")
+    arguments = parser.parse_intermixed_args()
+    false_alarms = partial(count_false_alarms, plain=arguments.plain)
+    measure = count_hits if arguments.measure == "hits" else false_alarms
     print("Music")
     measure(music(arguments.recordings, arguments.seconds))
     print("Generated speech")

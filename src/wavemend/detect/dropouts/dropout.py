@@ -9,6 +9,8 @@ from wavemend.spans import Span
 LONGEST_SECONDS = 1.5
 # From this length on, a silence may be a rest.
 REST_SECONDS = 0.025
+# How far from zero a converter's offset may put silence.
+LARGEST_OFFSET = 0.02
 
 ZEROS = "zeros"
 DAMAGED_EDGES = "zeros with damaged edges"

@@ -11,6 +11,7 @@ from wavemend.detect.dropouts.dropout import (
     FULL_SCALE,
     HELD,
     HOLE,
+    LARGEST_OFFSET,
     REST_SECONDS,
     ZEROS,
     Dropout,
@@ -23,12 +24,12 @@ from wavemend.spans import Span
 
 _SHORTEST = 3
 _REACH_SECONDS = 0.002  # how far beside a run the first pass looks for movement
+_RECENT = 400  # samples
 _DITHER = 2.5 / 2**15  # triangular dither at 16 bits moves by two steps at most
 _FINEST_STEP = 2.0**-24
 _PROMISE = 12.0  # nats, by the first pass's rough estimate
 _PROOF = 50.0  # nats; chance offers an hour of audio about 20
 _LEAST_LEVEL = 6  # steps
-_LARGEST_OFFSET = 0.02
 _BRIEF_SECONDS = 0.004
 _PAUSE_SECONDS = 0.5
 
@@ -46,10 +47,9 @@ def find_flats(block: Block) -> Iterator[Dropout]:
 
 @compiled
 def _propose(samples: Floats, play: float, step: float, reach: int) -> NDArray[np.int64]:
-    """Start and length of runs that move by `play` at most, with much more movement beside them.
+    """Start and length of the runs that move by `play` at most and deserve a careful test.
 
-    Noise of size d repeats a value n times with a chance of about (step / d)ⁿ. A run of 2·reach
-    samples is judged by its start alone, since its end may lie in another block.
+    Lengths stop at 2·reach, since the end of a longer run may lie in another block.
     """
     found = np.empty((len(samples) // _SHORTEST + 1, 2), np.int64)
     count, start = 0, 0
@@ -57,30 +57,50 @@ def _propose(samples: Floats, play: float, step: float, reach: int) -> NDArray[n
     for stop in range(1, len(samples) + 1):
         if stop < len(samples) and abs(samples[stop] - samples[stop - 1]) <= play:
             continue
-        length = min(stop - start, 2 * reach)
-        known = False
-        if length >= _SHORTEST and abs(samples[start]) > _LARGEST_OFFSET:
-            # Clipping and square waves return to one level, and would swamp the careful test.
-            sign = int(samples[start] > 0)
-            known = samples[start] == levels[sign] and start < expiries[sign]
-            levels[sign], expiries[sign] = samples[start], stop + 20 * reach
-        if length >= _SHORTEST and not known:
+        if stop - start >= _SHORTEST:
+            value, length, known = samples[start], min(stop - start, 2 * reach), False
+            if abs(value) > LARGEST_OFFSET:
+                # Clipping and square waves keep returning to one level.
+                sign = int(value > 0)
+                known = value == levels[sign] and start < expiries[sign]
+                levels[sign], expiries[sign] = value, stop + 20 * reach
             # The top of any slow wave stays within the play, so there a jump is needed.
             near = _SHORTEST if play else min(length, reach)
-            movement = _deviation(samples[max(0, start - near) : start], samples[start])
-            if length < 2 * reach and movement > 4 * step:
-                movement = min(movement, _deviation(samples[stop : stop + near], samples[start]))
-            if movement > 4 * step and (length - 1) * np.log(movement / (4 * step)) > _PROMISE:
-                found[count, 0], found[count, 1] = start, length
-                count += 1
+            movement = _deviation(samples, max(0, start - near), start, value)
+            if length < 2 * reach:
+                movement = min(movement, _deviation(samples, stop, stop + near, value))
+            if not known and _is_promising(length, movement, step):
+                used = _step_in_use(samples[max(0, start - _RECENT) : start])
+                if _is_promising(length, movement, max(step, used)):
+                    found[count, 0], found[count, 1] = start, length
+                    count += 1
         start = stop
     return found[:count]
 
 
 @compiled
-def _deviation(samples: Floats, value: float) -> float:
+def _is_promising(length: int, movement: float, step: float) -> bool:
+    """Noise of size d repeats a value n times with a chance of about (step / d)ⁿ."""
+    return movement > 4 * step and (length - 1) * np.log(movement / (4 * step)) > _PROMISE
+
+
+@compiled
+def _step_in_use(samples: Floats) -> float:
+    """The smallest move, as 8 bits may be stored in 16; infinite if most samples repeat."""
+    smallest, still = np.inf, 0
+    for i in range(1, len(samples)):
+        move = abs(samples[i] - samples[i - 1])
+        if move == 0:
+            still += 1
+        elif move < smallest:
+            smallest = move
+    return np.inf if still > 0.6 * len(samples) else smallest
+
+
+@compiled
+def _deviation(samples: Floats, start: int, stop: int, value: float) -> float:
     largest = 0.0
-    for sample in samples:
+    for sample in samples[start:stop]:
         if abs(sample - value) > largest:
             largest = abs(sample - value)
     return largest
@@ -121,7 +141,7 @@ def _judge(block: Block, run: Span, step: float) -> Dropout | None:
         # A click that overloads the converter takes its neighbours along.
         apart = min(before.outside[-1], after.outside[-1]) > -0.75
         return block.dropout(run, FULL_SCALE) if apart and span == run else None
-    if not silent and abs(value) > _LARGEST_OFFSET:
+    if not silent and abs(value) > LARGEST_OFFSET:
         return None
     return block.dropout(span, HOLE if not exact else ZEROS if span == run else DAMAGED_EDGES)
 
@@ -162,7 +182,9 @@ def _is_clipped(before: Side, after: Side, around: Floats, value: float) -> bool
         return False
     if np.count_nonzero(around == value) >= _SHORTEST:
         return True
-    return all(sign * side.errors[0] < 1.5 * side.worst_error for side in (before, after))
+    if abs(value) > 0.999 and abs(before.outside[-1] - value) < 0.25:
+        return True
+    return all(sign * side.errors[0] < 3 * side.worst_error for side in (before, after))
 
 
 def _is_rest(block: Block, run: Span, span: Span, value: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.detect.dropouts.block import Block
-from wavemend.detect.dropouts.dropout import HOLE, REST_SECONDS, Dropout
+from wavemend.detect.dropouts.dropout import HOLE, LARGEST_OFFSET, REST_SECONDS, Dropout
 from wavemend.detect.dropouts.rests import is_cut, is_pause, level_change, timbre_change
 from wavemend.detect.dropouts.side import ORDER, Side, moving_sum, rms, sides, with_damaged_edges
 from wavemend.detect.signal import Floats
@@ -49,8 +49,8 @@ def _propose(samples: Floats, first: int, cell: int, least: float) -> NDArray[np
     found, count, last = np.empty((cells, 1), np.int64), 0, 0
     for i in range(_HISTORY + _FALL + _WINDOW, cells - _WINDOW + 1):
         centre, inside = means[i], variances[i]
-        if inside > 4 * variances[i + 1]:
-            continue  # still falling
+        if abs(centre) > LARGEST_OFFSET or inside > 4 * variances[i + 1]:
+            continue  # no silence, or still falling
         level, mean, steady = 0.0, 0.0, True
         for j in range(i - _FALL - _WINDOW, i - _FALL - _WINDOW - _HISTORY, -1):
             power = powers[j] - 2 * centre * means[j] + centre * centre
@@ -106,7 +106,7 @@ def _judge(block: Block, hole: Span, cell: int) -> Span | None:
     if not any(np.ptp(quiet[: min(4 * cell, len(quiet) // 2 + 3)][-cell:]) for _, quiet in views):
         return None  # digital silence, which has had its own test
     depth = min(_depth(side, quiet, centre, cell) for side, quiet in views)
-    if depth < 4 or not (before.usable and after.usable):
+    if depth < 4 or not all(side.usable and side.unbroken for side in (before, after)):
         return None
     if hole.length < block.count(REST_SECONDS):
         # Bass notes that beat against each other cancel for a moment, but smoothly.
@@ -149,7 +149,7 @@ def _break(side: Side, quiet: Floats, cell: int) -> float:
     Lossy coding keeps the leap and fills the hole with noise; a soft edge leaves no leap.
     """
     within = np.convolve(quiet[: 2 * _FALL * cell], side.model)[ORDER:-ORDER]
-    sinks = side.typical_error / max(rms(within), _FINEST_STEP) if len(within) else 0.0
+    sinks = side.calm_error / max(rms(within), _FINEST_STEP) if len(within) else 0.0
     return max(side.edge_error / max(side.worst_error, _FINEST_STEP), sinks)
 
 

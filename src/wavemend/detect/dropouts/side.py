@@ -41,6 +41,11 @@ class Side:
         """Whether there is enough sound to fit a model, and it reaches the edge."""
         return bool(self._fitted.sum() >= 4 * ORDER and np.isfinite(self.outside[-ORDER:]).all())
 
+    @property
+    def unbroken(self) -> bool:
+        """Whether the sound is free of plateaus and gaps, whose corners the model never sees."""
+        return bool(self._fitted[:-_EDGE].mean() > 0.9)
+
     def level(self, centre: float, count: int | None = None) -> float:
         """The RMS about `centre`, of everything or of the `count` samples nearest to the edge."""
         return rms((self.known[-count:] if count else self.known) - centre)
@@ -70,10 +75,14 @@ class Side:
         return rms(self._errors[: len(self._fitted)][-ORDER:])
 
     @cached_property
+    def calm_error(self) -> float:
+        """The RMS error outside, from the median, so without that of pulses and onsets."""
+        return 1.48 * float(np.median(self._usual_errors))
+
+    @cached_property
     def typical_error(self) -> float:
         """The RMS error outside: overall or near the edge, whichever is more."""
-        sizes = self._usual_errors
-        return max(1.48 * float(np.median(sizes)), rms(sizes[-4 * ORDER :]))
+        return max(self.calm_error, rms(self._usual_errors[-4 * ORDER :]))
 
     @cached_property
     def worst_error(self) -> float:

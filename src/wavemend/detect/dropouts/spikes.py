@@ -15,7 +15,8 @@ from wavemend.dsp.compiled import compiled
 from wavemend.spans import Span
 
 _LONGEST = 6
-_NEAR = 12
+_NEAR, _AROUND = 12, 500  # samples
+_LEAST_LEAP = 0.25  # down to full scale; smaller ones are how loud music clips
 _FINEST_STEP = 2.0**-20
 
 
@@ -47,12 +48,17 @@ def _propose(samples: Floats, step: float) -> NDArray[np.int64]:
         for i in range(start - _NEAR, stop + _NEAR - 1):
             if samples[i] != mark and samples[i + 1] != mark:
                 movement += abs(samples[i + 1] - samples[i]) / (2 * _NEAR)
-        # Sound passes through zero all the time, so that mark needs the greater leap.
-        leap = max(2 * movement, 0.1) if mark else max(3 * movement, 32 * step)
-        if min(abs(fall), abs(rise)) > leap:
+        leaps = min(abs(fall), abs(rise)) > max(3 * movement, _LEAST_LEAP if mark else 32 * step)
+        if leaps and not (mark and _clips(samples[max(0, start - _AROUND) : start + _AROUND])):
             found[count, 0], found[count, 1] = start, stop - start
             count += 1
     return found[:count]
+
+
+@compiled
+def _clips(samples: Floats) -> bool:
+    """Whether the sound reaches full scale by itself, so that −1 need be no mark."""
+    return bool(np.any((np.abs(samples) > 0.95) & (samples != -1)))
 
 
 def _is_lost(block: Block, span: Span, step: float) -> bool:
@@ -73,7 +79,7 @@ def _is_lost(block: Block, span: Span, step: float) -> bool:
     change = changes[np.count_nonzero(window[: 3 * ORDER] == mark) :][: span.length]
     removed = np.abs(errors[2 * ORDER : 3 * ORDER]).max()
     usual = max(side.typical_error, step)
-    if mark and change.min() < 0.1:
+    if mark and change.min() < _LEAST_LEAP:
         return False  # the sound really is near full scale
     return bool(
         removed
