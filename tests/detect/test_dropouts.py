@@ -272,7 +272,7 @@ UNDAMAGED = {
     "samples held on purpose": lambda: np.repeat(chord()[0, ::8], 8),
     "clipping at full scale": lambda: 8 * chord(),
     "one clipped peak": lambda: chord().clip(max=0.97 * chord().max()),
-    "clipped drums": lambda: 6 * drums(0.05),
+    "clipped drums": lambda: 6 * drums(0.015),
     "clipped beats": lambda: 2 * np.sin(2 * np.pi * np.outer([196, 220, 233], TIME)).sum(0),
     "clipped noise": lambda: noise(RATE),
     "two steps of sound": lambda: chord() * 8 * STEP,

@@ -1,6 +1,6 @@
 """Near silence: what lossy coding, resampling or added noise leave of a run of zeros."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ _LEAST_CELL = 6
 # In cells: the quiet window, the time allowed for the fall, and the sound before that.
 _WINDOW, _FALL, _HISTORY = 3, 6, 40
 _LEAST_LEVEL = 12  # steps
+_LEAST_DEPTH = 4
 _FINEST_STEP = 2.0**-20
 _SOFT_SECONDS = 0.06  # a longer silence with soft edges is taken for a rest
 
@@ -106,28 +107,41 @@ def _judge(block: Block, hole: Span, cell: int) -> Span | None:
     if not any(np.ptp(quiet[: min(4 * cell, len(quiet) // 2 + 3)][-cell:]) for _, quiet in views):
         return None  # digital silence, which has had its own test
     depth = min(_depth(side, quiet, centre, cell) for side, quiet in views)
-    if depth < 4 or not all(side.usable and side.unbroken for side in (before, after)):
+    if depth < _LEAST_DEPTH or not all(side.usable and side.unbroken for side in (before, after)):
         return None
-    if hole.length < block.count(REST_SECONDS):
-        # Bass notes that beat against each other cancel for a moment, but smoothly.
-        breaks = [_break(side, quiet, cell) for side, quiet in views]
-        if (min(breaks) < 1.2 and depth < 20) or np.prod(breaks) < max(2.5, 80 / depth):
-            return None
-        tolerance = 12
-    else:
-        cut = partial(is_cut, centre=centre, count=cell // 2, share=0.3)
-        sharp = all(_leaps(side) or cut(side) for side in (before, after))
-        if hole.length >= block.count(_SOFT_SECONDS) and not sharp:
-            return None
-        if is_pause(block, hole, before, after, centre):
-            return None
-        tolerance = 9
+    short = hole.length < block.count(REST_SECONDS)
+    if short and not _is_broken(views, centre, depth, cell):
+        return None
+    if not short and _is_rest(block, hole, before, after, centre):
+        return None
     changes = level_change(before, after, centre), timbre_change(before, after, block.signal.rate)
-    if np.abs(changes).max() > tolerance:
+    if np.abs(changes).max() > (12 if short else 9):
         return None
     span = with_damaged_edges(hole, before, after)
     start, stop = hole.start - _ramp(before, centre, cell), hole.stop + _ramp(after, centre, cell)
     return Span(min(start, span.start), max(stop, span.stop))
+
+
+def _is_broken(
+    views: Sequence[tuple[Side, Floats]], centre: float, depth: float, cell: int
+) -> bool:
+    """Whether a short hole breaks the waveform, unlike the lull in beating bass or in a voice."""
+    breaks = [_break(side, quiet, cell) for side, quiet in views]
+    if min(breaks) < 10:
+        # A lull comes to rest anywhere, so only a plain break is allowed an offset.
+        floor = max(rms(views[0][1]), _FINEST_STEP)
+        depth *= floor / np.hypot(floor, centre)
+    if depth < _LEAST_DEPTH or (min(breaks) < 1.2 and depth < 20):
+        return False
+    return bool(np.prod(breaks) > max(2.5, 80 / depth))
+
+
+def _is_rest(block: Block, hole: Span, before: Side, after: Side, centre: float) -> bool:
+    cut = partial(is_cut, centre=centre, count=block.count(_CELL_SECONDS / 2), share=0.3)
+    sharp = all(_leaps(side) or cut(side) for side in (before, after))
+    if hole.length >= block.count(_SOFT_SECONDS) and not sharp:
+        return True
+    return is_pause(block, hole, before, after, centre)
 
 
 def _falls(side: Side, quiet: Floats, centre: float, cell: int) -> bool:
@@ -149,7 +163,8 @@ def _break(side: Side, quiet: Floats, cell: int) -> float:
     Lossy coding keeps the leap and fills the hole with noise; a soft edge leaves no leap.
     """
     within = np.convolve(quiet[: 2 * _FALL * cell], side.model)[ORDER:-ORDER]
-    sinks = side.calm_error / max(rms(within), _FINEST_STEP) if len(within) else 0.0
+    usual = min(side.calm_error, side.recent_error)
+    sinks = usual / max(rms(within), _FINEST_STEP) if len(within) else 0.0
     return max(side.edge_error / max(side.worst_error, _FINEST_STEP), sinks)
 
 

@@ -80,9 +80,14 @@ class Side:
         return 1.48 * float(np.median(self._usual_errors))
 
     @cached_property
+    def recent_error(self) -> float:
+        """The RMS error near the edge, but clear of any damage to it."""
+        return rms(self._usual_errors[-4 * ORDER :])
+
+    @cached_property
     def typical_error(self) -> float:
         """The RMS error outside: overall or near the edge, whichever is more."""
-        return max(self.calm_error, rms(self._usual_errors[-4 * ORDER :]))
+        return max(self.calm_error, self.recent_error)
 
     @cached_property
     def worst_error(self) -> float:
