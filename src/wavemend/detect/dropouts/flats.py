@@ -131,9 +131,10 @@ def _judge(block: Block, run: Span, step: float) -> Dropout | None:
     if _is_clipped(before, after, around, value):
         return None
     # The first of a run of held samples is the last good one, so it comes as no surprise.
-    held = exact and value != 0 and abs(before.errors[0]) <= max(before.worst_error, 4 * step)
+    allowed = max(before.worst_error, 4 * step) * (1 if abs(value) <= LARGEST_OFFSET else 4)
+    held = exact and value != 0 and abs(before.errors[0]) <= allowed
     span = with_damaged_edges(run, before, after)
-    if (silent or not held) and _is_rest(block, run, span, value):
+    if (silent or not held) and _is_rest(block, run, span, value, held=held):
         return None
     if held:
         return block.dropout(Span(run.start + 1, run.stop), HELD)
@@ -162,7 +163,7 @@ def _is_stepped(around: Floats, value: float, length: int) -> bool:
         return True
     # Further runs of zeros are a burst of dropouts.
     alike = moving_sum(still & ((around[1:] != 0) | (value != 0)), width) == width
-    return np.count_nonzero(alike[1:] & ~alike[:-1]) >= 4
+    return bool(np.count_nonzero(alike[1:] & ~alike[:-1]) >= 4)
 
 
 def _evidence(side: Side, step: float) -> float:
@@ -187,7 +188,7 @@ def _is_clipped(before: Side, after: Side, around: Floats, value: float) -> bool
     return all(sign * side.errors[0] < 3 * side.worst_error for side in (before, after))
 
 
-def _is_rest(block: Block, run: Span, span: Span, value: float) -> bool:
+def _is_rest(block: Block, run: Span, span: Span, value: float, *, held: bool) -> bool:
     """Whether a silence may be meant. The longer it is, the more its two sides must agree."""
     seconds = run.length / block.signal.rate
     before, after = sides(block, span)
@@ -196,12 +197,16 @@ def _is_rest(block: Block, run: Span, span: Span, value: float) -> bool:
         return all(side.level(value, near) < side.level(value) / 30 for side in (before, after))
     if not (before.usable and after.usable):
         return True
-    short, near = seconds < REST_SECONDS, block.count(0.005)
-    share = 0.03 if short else 0.1
-    if not all(is_cut(side, value, count=1, share=share) for side in (before, after)):
+    if seconds < REST_SECONDS:
+        # A value may be held from a moment when the wave was still anyway.
+        cut = all(
+            is_cut(side, value, count=1, share=0.03)
+            or abs(side.errors).max() > 4 * side.worst_error
+            for side in ([after] if held else [before, after])
+        )
+        return not cut or level_change(before, after, value, block.count(0.005)) > 24
+    if not all(is_cut(side, value, count=1, share=0.1) for side in (before, after)):
         return True
-    if short:
-        return level_change(before, after, value, near) > 24
     # A note starts from rest, whereas interrupted sound comes back in mid-wave.
     if span == run and abs(after.errors[0]) < 0.02 * after.level(value):
         return True
