@@ -5,7 +5,7 @@ from signals import gap_sdr, tones
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
-from wavemend.methods.social import solver
+from wavemend.methods.social import method, solver
 from wavemend.methods.social.shrinkage import LappedFourier, mid_and_side, shrink
 from wavemend.observation import Observation
 
@@ -121,3 +121,12 @@ def test_each_stretch_has_a_confidence_that_follows_its_error():
     easy, hard = run.notes
     assert sdrs[0] > sdrs[1] + 10
     assert 1 >= easy.confidence > 0.95 > hard.confidence > 0
+
+
+def test_many_channels_of_a_large_window_are_restored_as_each_is_alone(monkeypatch):
+    monkeypatch.setattr(method, "_MOST_SAMPLES_AT_ONCE", 100)
+    clean = tones(0.3, RATE, noise=0.01, channels=3)
+    clean = clean / clean.abs().amax(dim=1, keepdim=True) * torch.tensor([[1], [0.1], [0.8]])
+    restored, _ = declipped(clean, -0.5, 0.5, iterations=5)
+    alone = [declipped(row[None], -0.5, 0.5, iterations=5)[0] for row in clean]
+    assert torch.equal(restored, torch.cat(alone))

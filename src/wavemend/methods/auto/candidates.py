@@ -44,7 +44,7 @@ def trial_length(site: Site) -> int:
 def gather(
     site: Site, borrowing: Borrowing | None, generator: torch.Generator, *, quick: bool
 ) -> dict[str, Candidate]:
-    candidates = {}
+    candidates: dict[str, Candidate] = {}
     # The mixes take the most memory, so they are made before anything else is held.
     if borrowing and borrowing.donors.everything:
         mixes = [*map(borrowing.wide().mix, (2, 12)), borrowing.narrow().mix(2)]

@@ -1,6 +1,7 @@
 """Declipping by a blend of socially sparse estimates, whose errors partly cancel."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import torch
@@ -23,6 +24,8 @@ _LOWEST_DB = 160
 _LARGEST_SHARE = 0.9
 _PAIRED_CORRELATION = 0.3
 _NEGLIGIBLE = 0.1
+# Over all channels, at about 250 bytes each.
+_MOST_SAMPLES_AT_ONCE = 2**21
 # Shrinkage leaves peaks too low, by about this many times the estimates' relative variance.
 _SHORTFALL, _LARGEST_SHORTFALL = 4, 0.05
 
@@ -67,6 +70,29 @@ class SocialSparsity(Method):
         return (REACH + 1) * longest_hop
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
+        if observation.channels > 2 and observation.audio.numel() > _MOST_SAMPLES_AT_ONCE:
+            restored, variance = self._channel_by_channel(observation, run)
+        else:
+            restored, variance = self._declip(observation, run)
+        run.notes += forecasts(observation, restored, variance)
+        return restored
+
+    def _channel_by_channel(self, observation: Observation, run: Run) -> tuple[Tensor, Tensor]:
+        assert observation.bounds
+        restored, variance = observation.audio.clone(), torch.zeros_like(observation.audio)
+        clipped = observation.missing.any(dim=1).nonzero()[:, 0].tolist()
+        for done, channel in enumerate(clipped):
+            row = slice(channel, channel + 1)
+            bounds = Bounds(*(bound[row] for bound in observation.bounds))
+            alone = Observation(
+                observation.audio[row], observation.rate, observation.missing[row], bounds
+            )
+            part = Run(on_progress=partial(_report_part, run, done, len(clipped)))
+            restored[row], variance[row] = self._declip(alone, part)
+        return restored, variance
+
+    def _declip(self, observation: Observation, run: Run) -> tuple[Tensor, Tensor]:
+        """The restored audio, and the estimates' variance at each sample."""
         assert observation.bounds
         restored, missing = observation.unrepaired.clone(), observation.missing
         paired = _is_paired(restored.detach())
@@ -83,8 +109,7 @@ class SocialSparsity(Method):
         restored[channels] = level * blend.to(level.dtype)
         restored, variance = restored.clamp(*observation.bounds), torch.zeros_like(restored)
         variance[channels] = (level.square() * spread).detach().to(variance)
-        run.notes += forecasts(observation, restored, variance)
-        return restored
+        return restored, variance
 
     def _blend(
         self, bounds: Bounds, observation: Observation, run: Run, paired: bool
@@ -174,7 +199,11 @@ def _clipped_share(missing: Tensor, block: int) -> float:
     return min(float(shares[shares > 0].mean()), _LARGEST_SHARE)
 
 
+def _report_part(run: Run, part: int, parts: int, fraction: float) -> None:
+    run.progress(part + fraction, parts)
+
+
 def _reporting(thresholds: Sequence[float], run: Run, part: int, parts: int) -> Iterator[float]:
     for done, threshold in enumerate(thresholds, start=1):
         yield threshold
-        run.progress(part + done / len(thresholds), parts)
+        _report_part(run, part, parts, done / len(thresholds))
