@@ -83,11 +83,11 @@ def test_any_rate_and_depth(rate, step):
 
 
 @pytest.mark.parametrize("length", [20, 400, 4000])
-@pytest.mark.parametrize("dither", [0, 1])
-def test_zeros_under_an_offset_and_dither(length, dither):
-    audio = chord()
+@pytest.mark.parametrize(("dither", "rumble"), [(0, 0), (1, 0), (1, 0.15)])
+def test_zeros_under_an_offset_and_dither(length, dither, rumble):
+    audio = chord() + rumble * np.sin(np.pi * TIME[:RATE])
     audio[:, AT : AT + length] = 0
-    audio += 0.004 + dither * np.random.default_rng(0).triangular(-STEP, 0, STEP, RATE)
+    audio += 131.4 * STEP + dither * np.random.default_rng(0).triangular(-STEP, 0, STEP, RATE)
     assert [dropout.span for dropout in found_in(quantised(audio))] == [Span(AT, AT + length)]
 
 

@@ -25,7 +25,7 @@ from wavemend.spans import Span
 _SHORTEST = 3
 _REACH_SECONDS = 0.002  # how far beside a run the first pass looks for movement
 _RECENT = 400  # samples
-_DITHER = 2.5 / 2**15  # triangular dither at 16 bits moves by two steps at most
+_DITHER = 3.5 / 2**15  # triangular dither at 16 bits moves by three steps at most
 _FINEST_STEP = 2.0**-24
 _PROMISE = 12.0  # nats, by the first pass's rough estimate
 _PROOF = 50.0  # nats; chance offers an hour of audio about 20
@@ -119,7 +119,7 @@ def _judge(block: Block, run: Span, step: float) -> Dropout | None:
     value, exact = float(np.median(before.inside)), np.ptp(before.inside) == 0
     around = np.r_[before.known, after.known]
     silent = value == 0 or abs(value - around.mean()) < 0.3 * around.std()
-    if not exact and not (silent and np.ptp(block.read(*run)) <= 2 * step):
+    if not exact and (abs(value) > LARGEST_OFFSET or np.ptp(block.read(*run)) > 2 * step):
         return None
     step = max(step, _spacing(around, value))
     if min(before.level(value), after.level(value)) < _LEAST_LEVEL * step:

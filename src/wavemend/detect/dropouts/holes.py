@@ -19,7 +19,7 @@ _LEAST_CELL = 6
 # In cells: the quiet window, the time allowed for the fall, and the sound before that.
 _WINDOW, _FALL, _HISTORY = 3, 6, 40
 _LEAST_LEVEL = 12  # steps
-_LEAST_DEPTH = 4
+_LEAST_DEPTH, _PLAIN_DEPTH = 4, 30
 _FINEST_STEP = 2.0**-20
 _SOFT_SECONDS = 0.06  # a longer silence with soft edges is taken for a rest
 
@@ -59,8 +59,9 @@ def _propose(samples: Floats, first: int, cell: int, least: float) -> NDArray[np
                 steady = False
                 break
             level, mean = level + power / _HISTORY, mean + means[j] / _HISTORY
-        # The top of a slow wave is still too, but lies to one side of the rest.
-        if steady and level > max(100 * inside, least) and (mean - centre) ** 2 < level / 4:
+        # The top of a slow wave is still too, so a window to one side of the rest must be deeper.
+        depth = 100 if (mean - centre) ** 2 < level / 4 else 30_000
+        if steady and level > max(depth * inside, least):
             found[count, 0] = first + i * cell
             count, last = count + int(i > last + 1), i
     return found[:count]
@@ -115,7 +116,8 @@ def _judge(block: Block, hole: Span, cell: int) -> Span | None:
     if not short and _is_rest(block, hole, before, after, centre):
         return None
     changes = level_change(before, after, centre), timbre_change(before, after, block.signal.rate)
-    if np.abs(changes).max() > (12 if short else 9):
+    plain = depth > _PLAIN_DEPTH and _leaps(before) and _leaps(after)
+    if np.abs(changes).max() > (12 if short else 9) + (6 if plain else 0):
         return None
     span = with_damaged_edges(hole, before, after)
     start, stop = hole.start - _ramp(before, centre, cell), hole.stop + _ramp(after, centre, cell)
