@@ -292,6 +292,15 @@ def test_undamaged_audio_is_left_alone(name):
     assert found_in(audio, step=0) == []
 
 
+@pytest.mark.parametrize(("count", "every"), [(3, 0.25), (6, 0.8)])
+def test_a_few_or_widely_spaced_dropouts_in_rhythm_are_no_gate(count, every):
+    audio = chord(0.5 + count * every)
+    starts = [round((0.2 + every * number) * RATE) for number in range(count)]
+    for start in starts:
+        audio[:, start : start + RATE // 8] = 0
+    assert [dropout.span.start for dropout in found_in(quantised(audio))] == starts
+
+
 def test_float_samples_above_one_are_left_alone():
     assert found_in(20 * chord(), step=0) == []
 

@@ -80,6 +80,7 @@ def test_toeplitz_inverse(size):
         (80, [(0, 9), (78, 80)]),
         (80, [(1, 5), (6, 20), (22, 23), (60, 79)]),
         (2300, [(2, 2100), (2101, 2200)]),
+        (1502, [(start, start + 2) for start in range(0, 1502, 5)]),
     ],
 )
 def test_interpolation_is_the_gaussian_conditional_mean(length, gaps):

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.burg import burg
+from wavemend.dsp.compiled import as_array
 from wavemend.dsp.convolution import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
 from wavemend.dsp.toeplitz import ToeplitzInverse
@@ -18,8 +20,11 @@ Operator = Callable[[Tensor], Tensor]
 
 # Neighbouring gaps share one Cholesky factor up to this many samples in all.
 _LARGEST_DENSE_BLOCK = 512
+# Gaps this short on average are too many, and too closely coupled, to solve block by block.
+_SCATTERED_LENGTH = 4
 _MOST_ITERATIONS = 200
 _TOLERANCE = 1e-15
+_JITTER = 1e-13
 
 
 def interpolate(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Tensor:
@@ -87,7 +92,10 @@ def _solver(
     """Solves with Q's rows and columns at `places`, by block-preconditioned conjugate gradients."""
     model, length = model.detach(), len(missing)
     band = autocorrelate(model)
-    blocks = _blocks(runs(missing), len(model) - 1)
+    gaps = runs(missing)
+    if len(places) > _LARGEST_DENSE_BLOCK and len(places) <= _SCATTERED_LENGTH * len(gaps):
+        return _banded_inverse(model, band, places, length)
+    blocks = _blocks(gaps, len(model) - 1)
     sizes = [sum(gap.length for gap in block) for block in blocks]
     inverses = [
         _block_inverse(model, band, indices, block, length)
@@ -130,12 +138,36 @@ def _block_inverse(
     matrix = pad(band, (0, 1))[(indices[:, None] - indices).abs().clamp(max=order + 1)]
     for near, distance in ((near_start, indices + 1), (near_end, length - indices)):
         if near:
-            lags = torch.arange(order, device=indices.device)[:, None] + distance
-            overhang = pad(model, (0, 1))[lags.clamp(max=order + 1)]
-            matrix -= overhang.T @ overhang
-    matrix.diagonal().add_(1e-13 * band[0])
+            matrix -= _corner(model, distance)
+    matrix.diagonal().add_(_JITTER * band[0])
     factor = torch.linalg.cholesky(matrix)
     return lambda vector: torch.cholesky_solve(vector[:, None], factor)[:, 0]
+
+
+def _corner(model: Tensor, distance: Tensor) -> Tensor:
+    """What Q lacks of a Toeplitz matrix, between samples that lie `distance` from one end."""
+    order = len(model) - 1
+    lags = torch.arange(order, device=distance.device)[:, None] + distance
+    overhang = pad(model, (0, 1))[lags.clamp(max=order + 1)]
+    return overhang.T @ overhang
+
+
+def _banded_inverse(model: Tensor, band: Tensor, places: Tensor, length: int) -> Operator:
+    """The exact inverse, from a Cholesky factor as wide as the most places within the order."""
+    from scipy.linalg import cho_solve_banded, cholesky_banded  # slow to import, and seldom needed
+
+    order, at = len(model) - 1, places.cpu().numpy()
+    width = int((at.searchsorted(at + order, "right") - np.arange(len(at))).max())
+    later = sliding_window_view(np.pad(at, (0, width - 1), constant_values=length + order), width)
+    diagonals = np.append(as_array(band), 0)[np.minimum(later - at[:, None], order + 1)]
+    for distance in (at + 1, length - at):
+        near = np.flatnonzero(distance <= order)
+        corner = as_array(_corner(model, places.new_tensor(distance[near])))
+        first, second = np.triu_indices(len(near))
+        diagonals[near[first], second - first] -= corner[first, second]
+    diagonals[:, 0] += _JITTER * float(band[0])
+    factor = cholesky_banded(diagonals.T, overwrite_ab=True, lower=True, check_finite=False)
+    return lambda vector: vector.new_tensor(cho_solve_banded((factor, True), as_array(vector)))
 
 
 def _conjugate_gradients(apply: Operator, precondition: Operator, target: Tensor) -> Tensor:

@@ -26,6 +26,8 @@ _CHOPPED_KINDS = (ZEROS, DAMAGED_EDGES, HELD, HOLE, REPEAT)
 _BEAT_RATIOS = np.array([1, 4 / 3, 3 / 2, 2, 3, 4])
 _BEAT_TOLERANCE_SECONDS = 0.003
 _LONGEST_BEAT = 8  # in lengths of the silence
+_LONGEST_BEAT_SECONDS = 0.6
+_FEWEST_CHOPS = 5  # Fewer keep time by chance too often.
 
 
 def is_cut(side: Side, centre: float, *, count: int, share: float) -> bool:
@@ -79,18 +81,19 @@ def without_chopping(dropouts: Iterable[Dropout], rate: int) -> list[Dropout]:
         if dropout.kind in _CHOPPED_KINDS and dropout.span.length >= REST_SECONDS * rate
     ]
     chopped: set[Dropout] = set()
-    for series in _series(long):
-        if _keeps_time([dropout.span.stop for dropout in series], rate):
+    for series in _series(long, rate):
+        onsets = [dropout.span.stop for dropout in series]
+        if len(series) >= _FEWEST_CHOPS and _keeps_time(onsets, rate):
             chopped.update(series)
     return [dropout for dropout in dropouts if dropout not in chopped]
 
 
-def _series(dropouts: list[Dropout]) -> list[list[Dropout]]:
+def _series(dropouts: list[Dropout], rate: int) -> list[list[Dropout]]:
     """Groups whose members follow each other within a few times their own length."""
     groups = [dropouts[:1]]
     for earlier, later in pairwise(dropouts):
         reach = _LONGEST_BEAT * max(earlier.span.length, later.span.length)
-        if later.span.stop - earlier.span.stop > reach:
+        if later.span.stop - earlier.span.stop > min(reach, _LONGEST_BEAT_SECONDS * rate):
             groups.append([])
         groups[-1].append(later)
     return groups
@@ -100,4 +103,4 @@ def _keeps_time(onsets: list[int], rate: int) -> bool:
     """Whether most intervals stand in a simple ratio to the next."""
     pairs = [sorted(pair) for pair in pairwise(np.diff(onsets))]
     misses = [np.abs(longer / _BEAT_RATIOS - shorter).min() for shorter, longer in pairs]
-    return bool(misses) and bool(np.median(misses) <= _BEAT_TOLERANCE_SECONDS * rate)
+    return bool(np.median(misses) <= _BEAT_TOLERANCE_SECONDS * rate)
