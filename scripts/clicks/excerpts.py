@@ -55,6 +55,29 @@ def struck(frames: int, rng: np.random.Generator) -> Floats:
     return audio + log_uniform(rng, 1e-4, 1e-2) * audio.std() * rng.standard_normal(audio.shape)
 
 
+def spoken(seed: int, seconds: float, rate: int, rng: np.random.Generator) -> Floats:
+    """A voice with stops: a closure, then a burst that runs straight into breath and a vowel."""
+    voice = generate_voice(seed, seconds=seconds, rate=rate)
+    time, level = np.arange(len(voice)) / rate, voice.std()
+    for release in np.cumsum(rng.uniform(0.15, 0.7, round(2 * seconds))):
+        closure, breath = rng.uniform(0.04, 0.12), rng.uniform(0.008, 0.06)
+        moments = release + np.array([-closure - 0.02, -closure, breath, breath + 0.015])
+        voice *= np.interp(time, moments, [1, 0, 0, 1])
+        since = time[: round((breath + 0.02) * rate)]
+        envelope = np.exp(-since / log_uniform(rng, 2e-4, 2e-3)) + log_uniform(rng, 0.04, 0.4)
+        mouth = signal.iirpeak(
+            min(log_uniform(rng, 900, 5000), 0.4 * rate), rng.uniform(0.8, 4), rate
+        )
+        stop = signal.lfilter(*mouth, envelope * rng.standard_normal(len(since)))
+        place = voice[round(release * rate) :][: len(stop)]
+        place += (log_uniform(rng, 0.2, 3) * level * stop * np.linspace(1, 0, len(stop)))[
+            : len(place)
+        ]
+    return np.tile(
+        voice + log_uniform(rng, 2e-3, 3e-2) * level * rng.standard_normal(len(voice)), (2, 1)
+    )
+
+
 def music(
     paths: list[Path], seconds: float, rate: int, rng: np.random.Generator
 ) -> tuple[Floats, int]:
@@ -62,7 +85,7 @@ def music(
     frames, choice, piece = round(seconds * rate), rng.random(), GENERATED
     seed = int(rng.integers(10_000, 2**31))
     if choice < 0.06:
-        return np.tile(generate_voice(seed, seconds=seconds, rate=rate), (2, 1)), piece
+        return spoken(seed, seconds, rate, rng), piece
     if choice < 0.1:
         return generate_piece(seed, seconds=seconds, rate=min(rate, 96_000)).astype(float), piece
     speed = 1 if rng.random() < 0.5 else log_uniform(rng, 0.7, 1.6)

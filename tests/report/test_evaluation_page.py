@@ -167,7 +167,5 @@ def test_embedded_audio_keeps_its_pitch_and_level_at_any_rate(rate):
 
 
 def test_publishing_without_wandb_does_not_import_it():
-    code = (
-        "import sys, wavemend.report.evaluation; print({'wandb', 'lightning'} & {*sys.modules})"
-    )
+    code = "import sys, wavemend.report.evaluation; print({'wandb', 'lightning'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

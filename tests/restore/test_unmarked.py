@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -72,6 +74,19 @@ def test_scattered_zeros_may_last_longer_than_a_gap():
 def test_sound_audio_comes_back_unchanged_with_a_warning():
     with pytest.warns(WavemendWarning, match="No dropouts"):
         np.testing.assert_array_equal(wavemend.repair(music(), RATE, method=Stamp()), music())
+
+
+@pytest.mark.parametrize("block", [2**18, 5000])
+def test_a_silence_too_long_for_a_dropout_is_named_and_left(monkeypatch, block):
+    monkeypatch.setattr("wavemend.detect.signal._BLOCK_SAMPLES", block)
+    audio = music(frames=8 * RATE)
+    audio[:500] = audio[-500:] = audio[8004:24_004, 1] = audio[30_000:30_100] = 0
+    fade = np.linspace(0, 1, 400)[:, None] ** 2
+    audio[39_600:42_400] = audio[39_600:42_400] * np.r_[fade[::-1], np.zeros((2000, 1)), fade]
+    for search in (wavemend.scan, partial(wavemend.repair, method="spline")):
+        with pytest.warns(WavemendWarning, match=r"edges at 0:01\.000-0:03\.001 may be meant"):
+            found = search(audio, RATE)
+    assert np.flatnonzero((found != audio).any(axis=1))[[0, -1]].tolist() == [30_000, 30_099]
 
 
 def test_an_empty_list_of_gaps_means_no_search():

@@ -3,10 +3,12 @@
 They use plain loops: NumPy's functions and slice assignment would triple the time to compile.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from wavemend.dsp.compiled import Array, compiled, dot, reflect
+from wavemend.dsp.compiled import Array, compiled, dot
 
 Places = NDArray[np.int64]
 
@@ -20,13 +22,19 @@ def levinson(correlation: Array) -> Array:
     size = len(correlation)
     model, mirrored = np.zeros(size), np.zeros(size)
     model[0] = mirrored[-1] = 1.0
-    error = correlation[0]
+    error, product = correlation[0], correlation[min(1, size - 1)]
     for m in range(1, size):
-        k = -dot(correlation[: m + 1], mirrored[size - 1 - m :]) / error
+        k = -product / error
         if not abs(k) < 1:
             break
-        reflect(model[: m + 1], mirrored[size - 1 - m :], k)
         error *= 1 - k * k
+        # One pass updates the filter and takes the next product.
+        backward, later = mirrored[size - 1 - m :], correlation[min(1, size - 1 - m) :]
+        product = 0.0
+        for i in range(m + 1):
+            ahead, behind = model[i], backward[i]
+            model[i], backward[i] = ahead + k * behind, behind + k * ahead
+            product += later[i] * (behind + k * ahead)
     return model
 
 
@@ -41,13 +49,12 @@ def autocorrelation(signal: Array, order: int) -> Array:
 @compiled
 def toeplitz_rows(band: Array, signal: Array, places: Places) -> Array:
     """(B·signal)[places], where B[i, j] = band[|i − j|]. The band must fit around each place."""
-    rows = np.zeros(len(places))
+    order = len(band) - 1
+    both_sides, rows = np.zeros(2 * order + 1), np.zeros(len(places))
+    for lag in range(order + 1):
+        both_sides[order - lag] = both_sides[order + lag] = band[lag]
     for i in range(len(places)):
-        later, earlier = signal[places[i] :], signal[places[i] :: -1]
-        total = band[0] * later[0]
-        for lag in range(1, len(band)):
-            total += band[lag] * (later[lag] + earlier[lag])
-        rows[i] = total
+        rows[i] = dot(both_sides, signal[places[i] - order :])
     return rows
 
 
@@ -67,18 +74,20 @@ def solve_at(band: Array, places: Places, ridge: Array, target: Array) -> Array:
         size += i + 1 - low
     factor, solution = np.zeros(size), np.zeros(count)
     for i in range(count):
-        low = first[i]
-        row = factor[origins[i] + low : origins[i] + i + 1]
-        for j in range(low, i):
-            above = factor[origins[j] + low : origins[j] + j + 1]
-            row[j - low] = (band[places[i] - places[j]] - dot(row[: j - low], above)) / above[-1]
-        pivot = band[0] * (1 + JITTER) + ridge[i] - dot(row[:-1], row)
-        row[-1] = np.sqrt(max(pivot, JITTER * band[0]))
-        solution[i] = (target[i] - dot(row[:-1], solution[low:i])) / row[-1]
+        low, row = first[i], origins[i]
+        for j in range(low, i + 1):
+            above, rest = origins[j], band[places[i] - places[j]]
+            for k in range(np.uint64(j - low)):  # Unsigned indices need no wrapping, and vectorise.
+                rest -= factor[np.uint64(row + low) + k] * factor[np.uint64(above + low) + k]
+            if j < i:
+                factor[row + j] = rest * factor[above + j]
+            else:  # The diagonal is stored as its reciprocal.
+                factor[row + i] = 1 / math.sqrt(max(rest + ridge[i], 0) + JITTER * band[0])
+        solved = dot(solution[low:i], factor[row + low :])
+        solution[i] = (target[i] - solved) * factor[row + i]
     for i in range(count - 1, -1, -1):
-        low = first[i]
-        row, earlier = factor[origins[i] + low : origins[i] + i + 1], solution[low:i]
-        solution[i] = value = solution[i] / row[-1]
+        solution[i] = value = solution[i] * factor[origins[i] + i]
+        earlier, weights = solution[first[i] : i], factor[origins[i] + first[i] :]
         for j in range(len(earlier)):
-            earlier[j] -= row[j] * value
+            earlier[j] -= weights[j] * value
     return solution

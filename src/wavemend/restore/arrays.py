@@ -33,7 +33,7 @@ def repair_tensor(
     is_search = marking.marks is None
     searching, filling = stages(settings.on_progress, 1 if is_search else 0, 2)
     masked = [] if mask is None else _masked_gaps(mask, audio)
-    gaps, _ = settle_gaps(signal, marking, searching, masked=masked)
+    gaps, warnings = settle_gaps(signal, marking, searching, masked=masked)
     problem = gap_problem(lambda span: to_float(planar[:, span.slice]), signal, gaps)
     engine = Engine(problem, replace(settings, on_progress=filling), home=audio.device)
     replacements = list(engine.replacements())
@@ -42,7 +42,7 @@ def repair_tensor(
         restored = from_float(replacements[0].audio, audio.dtype)
     else:
         restored = _patched(planar, replacements)
-    warnings = [NO_DROPOUTS] if is_search and not gaps.all else edit_warnings(engine.edits)
+    warnings += [NO_DROPOUTS] if is_search and not gaps.all else edit_warnings(engine.edits)
     return laid_out_like(audio, restored), warnings
 
 

@@ -16,7 +16,7 @@ from wavemend.restore.in_memory import zeroed_where_undefined
 from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, level_words
 from wavemend.restore.progress import CLIPPING_PASSES, OnProgress, stages, watched
 from wavemend.restore.results import Finding
-from wavemend.restore.search import channel_runs, dropout_detail, dropout_gap
+from wavemend.restore.search import channel_runs, dropout_detail, dropout_gap, silence_warnings
 from wavemend.spans import Span, merged
 
 # The corner at a dropout's edge or a clipped peak looks like a click from this far away.
@@ -25,12 +25,15 @@ _CORNER_MS = 2
 
 def find_damage(
     signal: Signal, *, kinds: Collection[str], sensitivity: float, on_progress: OnProgress | None
-) -> list[Finding]:
-    """Findings in order of time. One kind's findings are the same whichever others are chosen."""
+) -> tuple[list[Finding], list[str]]:
+    """Findings in order of time, and warnings. Those of one kind do not depend on `kinds`."""
     wants_clicks, wants_more = CLICK in kinds, CLICK in kinds or CLIPPING in kinds
-    searching, measuring, listening = stages(on_progress, 2, 1 * wants_more, 6 * wants_clicks)
+    shares = 2, 0.3 * (DROPOUT in kinds), 1 * wants_more, 6 * wants_clicks
+    searching, doubting, measuring, listening = stages(on_progress, *shares)
     dropouts = find_dropouts(signal, searching)
     findings = [_dropout_finding(dropout, signal.rate) for dropout in dropouts if DROPOUT in kinds]
+    spans = (dropout.span for dropout in dropouts)
+    warnings = silence_warnings(signal, spans, doubting) if DROPOUT in kinds else []
     if wants_more:
         lost = Gaps(map(dropout_gap, dropouts))
         finite = signal if signal.step else _without_nan(signal)
@@ -43,7 +46,8 @@ def find_damage(
         if wants_clicks:
             clicks = click_findings(finite, sensitivity=sensitivity, on_progress=listening)
             findings += _unexplained(clicks, sound, lost, clipping)
-    return sorted(findings, key=lambda finding: (finding.start, finding.channels, finding.kind))
+    findings.sort(key=lambda finding: (finding.start, finding.channels, finding.kind))
+    return findings, warnings
 
 
 def _dropout_finding(dropout: Dropout, rate: int) -> Finding:

@@ -61,21 +61,24 @@ def scan(
         findings, warnings, _ = scan_file(
             Path(audio), kinds=chosen, sensitivity=sensitivity, on_progress=on_progress
         )
-        issue_warnings(warnings)
-        return tuple(findings)
-    if rate is None:
+    elif rate is None:
         raise WavemendError("with an array or a tensor, give its sample rate")
-    signal = array_signal(audio, rate)
-    return tuple(
-        find_damage(signal, kinds=chosen, sensitivity=sensitivity, on_progress=on_progress)
-    )
+    else:
+        findings, warnings = find_damage(
+            array_signal(audio, rate),
+            kinds=chosen,
+            sensitivity=sensitivity,
+            on_progress=on_progress,
+        )
+    issue_warnings(warnings)
+    return tuple(findings)
 
 
 def scan_file(
     path: Path, *, kinds: Collection[str], sensitivity: float, on_progress: OnProgress | None
 ) -> Scan:
     with open_audio(path) as source:
-        findings = find_damage(
+        findings, warnings = find_damage(
             file_signal(source), kinds=kinds, sensitivity=sensitivity, on_progress=on_progress
         )
-        return Scan(findings, source.warnings, source.channels)
+        return Scan(findings, [*source.warnings, *warnings], source.channels)

@@ -8,16 +8,18 @@ from numpy.typing import NDArray
 
 from wavemend.detect.dropouts import Dropout, find_dropouts
 from wavemend.detect.dropouts.dropout import NOT_FINITE
+from wavemend.detect.dropouts.silences import find_cut_silences
 from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
-from wavemend.io.times import Mark
+from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
-from wavemend.restore.gaps import Gap, Gaps, marked_gaps, require_repairable
-from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe
+from wavemend.restore.gaps import Gap, Gaps, marked_gaps, overlapping, require_repairable
+from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, listed
 from wavemend.restore.progress import OnProgress, stages
 from wavemend.spans import Span, merged, runs
 
 MAX_PAD_MS = 1000
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,10 +48,10 @@ def settle_gaps(
     """The gaps to fill, with any samples that are not finite among them, and warnings."""
     chosen = _chosen_channels(marking, signal)
     if marking.marks is None:
-        searching, checking = stages(on_progress, 9, 1)
+        searching, doubting, checking = stages(on_progress, 8, 1, 1)
         found = find_dropouts(signal, searching)
         gaps = [dropout_gap(dropout) for dropout in found if dropout.kind != NOT_FINITE]
-        warnings: list[str] = []
+        warnings = silence_warnings(signal, (dropout.span for dropout in found), doubting)
     else:
         checking = on_progress
         gaps, warnings = marked_gaps(marking.marks, signal)
@@ -66,6 +68,28 @@ def settle_gaps(
     _require_something_intact(settled, signal)
     require_repairable(settled.solid, signal.rate)
     return settled, warnings
+
+
+def silence_warnings(
+    signal: Signal, dropouts: Iterable[Span], on_progress: OnProgress
+) -> list[str]:
+    """Name the silences with hard edges that are not among `dropouts`, as --gap would take them."""
+    found = merged(dropouts)
+    left = [run for run in find_cut_silences(signal, on_progress) if not overlapping(found, run)]
+    if not left:
+        return []
+    longest = sorted(sorted(left, key=lambda run: -run.length)[:_MOST_NAMED])
+    # Rounded outwards, so that a gap typed from here covers all of it.
+    named = [
+        f"{format_time(1000 * start // signal.rate / 1000)}-"
+        f"{format_time(-(-1000 * stop // signal.rate) / 1000)}"
+        for start, stop in longest
+    ]
+    named += [f"{len(left) - len(longest):,} more"] if len(left) > len(longest) else []
+    return [
+        f"silence with hard edges at {listed(named)} may be meant, and was not taken for a "
+        "dropout; if it is one, mark it as a gap"
+    ]
 
 
 def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:

@@ -15,18 +15,32 @@ from wavemend.detect.signal import Floats
 from wavemend.dsp.banded import Places
 from wavemend.dsp.compiled import compiled, dot
 
-LONGEST_SECONDS = 0.03
-_LONGEST_SHORT_SECONDS = 0.005
-_SHORTEST_LONG_SECONDS = 0.002
-# The usual error is a median over cells: a few for clicks, and many for scratches.
 _CELL_SECONDS = 0.0007
-_NEAR_CELLS, _FAR_CELLS, _FAR_STRIDE = 10, 20, 4
-# In squared deviations: what each sample of a run must pay, and what the run must have left.
-_COST, _LONG_COST = 4.0, 3.0
-_PROFIT, _LONG_PROFIT = 16.0, 300.0
 _PATIENCE = 8  # quiet samples that end a run
 _MARGIN_SECONDS = 0.00005
+_MOST_COVERED = 0.6  # of a long candidate by short ones, which otherwise stand for it
 _SMALLEST_POWER = 1e-24
+
+
+class Scale(NamedTuple):
+    """How to look for candidates of some lengths.
+
+    Attributes:
+        reach, stride: The usual error is a median over `reach` cells on each side, `stride` apart.
+        cost, profit: In usual errors, what each sample of a run pays, and what the run must keep.
+        shortest, longest: In seconds.
+    """
+
+    reach: int
+    stride: int
+    cost: float
+    profit: float
+    shortest: float
+    longest: float
+
+
+_SHORT = Scale(reach=10, stride=1, cost=4.0, profit=16.0, shortest=0, longest=0.005)
+_LONG = Scale(reach=20, stride=4, cost=3.0, profit=300.0, shortest=0.002, longest=0.03)
 
 
 class Proposal(NamedTuple):
@@ -35,7 +49,7 @@ class Proposal(NamedTuple):
     Attributes:
         spans: (candidates, 2) starts and stops. The short come first, and the long may cover them.
         shorts: How many are short.
-        usual: The usual squared prediction error in each `cell` samples.
+        power: The mean squared forward error in each `cell` samples.
         forward, backward: The prediction errors of `audio`.
     """
 
@@ -43,41 +57,45 @@ class Proposal(NamedTuple):
     spans: Places
     shorts: int
     models: Models
-    usual: Floats
+    power: Floats
     cell: int
     forward: Floats
     backward: Floats
+
+    def usual(self, scale: Scale = _SHORT) -> Floats:
+        """The squared error to expect in each cell."""
+        median = median_filter(self.power[:: scale.stride], 2 * scale.reach + 1, mode="reflect")
+        return np.repeat(median, scale.stride)[: len(self.power)]
 
 
 def propose(audio: Floats, rate: int, step: float) -> Proposal:
     """Search twice, since loud clicks bend the first models and hide the faint ones."""
     noise = max(step**2 / 12, _SMALLEST_POWER)
-    first = _search(audio, fit_models(audio, rate, noise), rate)
-    if not len(first.spans):
-        return first
-    cleaned = without(audio, first.spans[: first.shorts], first.models)
-    return _search(audio, fit_models(cleaned, rate, noise), rate)
+    found = _short_ones(audio, fit_models(audio, rate, noise), rate)
+    if found.shorts:
+        cleaned = without(audio, found.spans, found.models)
+        found = _short_ones(audio, fit_models(cleaned, rate, noise), rate)
+    long = _raised(found, _LONG, rate)
+    unexplained = long[_share_covered(long, found.spans) < _MOST_COVERED]
+    return found._replace(spans=np.concatenate([found.spans, unexplained]))
 
 
-def _search(audio: Floats, models: Models, rate: int) -> Proposal:
+def _short_ones(audio: Floats, models: Models, rate: int) -> Proposal:
     forward, backward = errors(audio, models, 1), errors(audio, models, -1)
-    cell, margin = max(16, round(_CELL_SECONDS * rate)), max(1, round(_MARGIN_SECONDS * rate))
-    power = _cell_power(forward, cell, models)
-    near = _running_median(power, _NEAR_CELLS, 1)
-    far = _running_median(power, _FAR_CELLS, _FAR_STRIDE)
+    cell = max(16, round(_CELL_SECONDS * rate))
+    power, none = _cell_power(forward, cell, models), np.zeros((0, 2), np.int64)
+    found = Proposal(audio, none, 0, models, power, cell, forward, backward)
+    spans = _raised(found, _SHORT, rate)
+    return found._replace(spans=spans, shorts=len(spans))
 
-    def spans(usual: Floats, cost: float, profit: float, shortest: float, longest: float) -> Places:
-        rising = _runs(forward, usual, cell, cost, profit, 1)
-        falling = _runs(backward, usual, cell, cost, profit, -1)[::-1].copy()
-        found = _between(rising, falling, margin)
-        length, order = found[:, 1] - found[:, 0], models.filters.shape[1] - 1
-        inside = (found[:, 0] >= order) & (found[:, 1] <= len(audio) - order)
-        return found[inside & (shortest * rate <= length) & (length <= longest * rate)]
 
-    short = spans(near, _COST, _PROFIT, 0, _LONGEST_SHORT_SECONDS)
-    long = spans(far, _LONG_COST, _LONG_PROFIT, _SHORTEST_LONG_SECONDS, LONGEST_SECONDS)
-    both = np.concatenate([short, long[_share_covered(long, short) < 0.6]])
-    return Proposal(audio, both, len(short), models, near, cell, forward, backward)
+def _raised(found: Proposal, scale: Scale, rate: int) -> Places:
+    rule = found.usual(scale), found.cell, scale.cost, scale.profit
+    rising, falling = _runs(found.forward, *rule, 1), _runs(found.backward, *rule, -1)
+    spans = _between(rising, falling[::-1].copy(), max(1, round(_MARGIN_SECONDS * rate)))
+    seconds, order = (spans[:, 1] - spans[:, 0]) / rate, found.models.filters.shape[1] - 1
+    inside = (spans[:, 0] >= order) & (spans[:, 1] <= len(found.audio) - order)
+    return spans[inside & (scale.shortest <= seconds) & (seconds <= scale.longest)]
 
 
 @compiled
@@ -87,12 +105,6 @@ def _cell_power(error: Floats, cell: int, models: Models) -> Floats:
         part = error[i * cell : (i + 1) * cell]
         power[i] = max(dot(part, part) / len(part), models.floors[i * cell // models.hop])
     return power
-
-
-def _running_median(values: Floats, reach: int, stride: int) -> Floats:
-    """Of every `stride`-th value, and `reach` such on each side."""
-    median = median_filter(values[::stride], 2 * reach + 1, mode="reflect")
-    return np.repeat(median, stride)[: len(values)]
 
 
 @compiled

@@ -11,7 +11,7 @@ from wavemend.dsp.compiled import compiled, dot
 
 _HOP_SECONDS = 0.046
 _ORDER_SECONDS = 0.0007
-_LOWEST_ORDER, _HIGHEST_ORDER = 16, 64
+_LOWEST_ORDER, _HIGHEST_ORDER = 15, 63  # The taps come in fours.
 # White noise that a fit expects, relative to the signal's power: lossy audio has an empty top band.
 _FLOOR = 1e-8
 
@@ -27,7 +27,7 @@ class Models(NamedTuple):
 def fit_models(audio: Floats, rate: int, noise: float) -> Models:
     """`noise` is the power of the rounding, under which nothing counts as an error."""
     hop = round(_HOP_SECONDS * rate)
-    order = min(max(round(_ORDER_SECONDS * rate), _LOWEST_ORDER), _HIGHEST_ORDER)
+    order = min(max(round(_ORDER_SECONDS * rate), _LOWEST_ORDER), _HIGHEST_ORDER) | 3
     window, blocks = np.hanning(2 * hop), -(-len(audio) // hop)
     models = Models(np.empty((blocks, order + 1)), np.empty(blocks), hop)
     _fit(audio, window / math.sqrt(np.square(window).sum()), noise, models)
@@ -59,10 +59,13 @@ def errors(audio: Floats, models: Models, direction: int) -> Floats:
         start = max(block * models.hop, order)
         stop = max(start, min((block + 1) * models.hop, len(audio) - order))
         target = error[start:stop]
-        for lag, tap in enumerate(taps):
-            source = audio[start - direction * lag : stop - direction * lag]
+        for lag in range(0, order + 1, 4):  # Four taps at once save three trips to memory.
+            at = start - direction * lag
+            w, x, y, z = taps[lag], taps[lag + 1], taps[lag + 2], taps[lag + 3]
+            a, b = audio[at:], audio[at - direction :]
+            c, d = audio[at - 2 * direction :], audio[at - 3 * direction :]
             for i in range(len(target)):
-                target[i] += tap * source[i]
+                target[i] += w * a[i] + x * b[i] + y * c[i] + z * d[i]
     return error
 
 

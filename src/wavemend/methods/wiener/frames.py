@@ -1,6 +1,5 @@
 """One Wiener estimate of many clicks, a batch of overlapping frames at a time."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,9 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.dsp.banded import Places, levinson, solve_at
+from wavemend.dsp.banded import Places, levinson, solve_at, toeplitz_rows
 from wavemend.dsp.burg import NOISE_FLOOR
 from wavemend.dsp.compiled import as_array
+from wavemend.dsp.convolution import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
 from wavemend.methods.concurrent import concurrently
 
@@ -24,11 +24,15 @@ class Framing(NamedTuple):
     order: int
     hop: int
 
+    @classmethod
+    def for_order(cls, order: int) -> "Framing":
+        return cls(order, 2 * fast_length(2 * order))
+
 
 def corrections(
     signal: Tensor, places: Places, clicks: Tensor, variance: Tensor | None, framing: Framing
 ) -> Tensor:
-    """What more to subtract from `signal` at sorted `places`, which lie 2·hop from its ends.
+    """What more to subtract from `signal` at sorted `places`, which keep 1.5·hop from its ends.
 
     With the signal's precision B/σ² and clicks of independent samples with variances v, the
     likeliest clicks are c + δ, where (B + D)·δ = B·x − D·c at the places, and D = diag(σ²/v).
@@ -55,7 +59,8 @@ def _correct(
     order, hop = framing
     index = partial(torch.as_tensor, device=signal.device)
     segments = signal[hop // 2 :].unfold(0, 2 * hop, hop)[index(frames - 1)]
-    response, innovation = _fit(segments, order)
+    filters, innovation = _fit(segments, order)
+    bands = autocorrelate(filters.detach())
 
     # Neighbours just outside a frame's own part are solved for with it, and then dropped.
     reach = frames[:, None] * hop + np.array([-(order // 2), hop + order // 2])
@@ -66,20 +71,18 @@ def _correct(
     at, so_far = (index(rows), index(columns)), clicks[index(chosen)]
     ridge = 0 * so_far if variance is None else innovation[at[0]] / variance[index(chosen)]
 
-    def imbalance(audio: Tensor, removed: Tensor) -> Tensor:
-        return torch.fft.irfft(response * torch.fft.rfft(audio))[at] - ridge * removed
-
+    systems = _Systems(bands, rows, columns, ridge)
     with torch.no_grad():
-        solve = _solver(torch.fft.irfft(response)[:, : order + 1], rows, columns, ridge)
-        step = solve(imbalance(segments, so_far))
+        step = systems.solve(systems.rows_of(segments) - ridge * so_far)
     if torch.is_grad_enabled() and signal.requires_grad:
-        corrected = segments.index_put(at, -step, accumulate=True)
-        step = step + ImplicitSolve.apply(imbalance(corrected, so_far + step), solve)
+        corrected = torch.fft.rfft(segments.index_put(at, -step, accumulate=True))
+        product = torch.fft.irfft(_squared(torch.fft.rfft(filters, 2 * hop)) * corrected)[at]
+        step = step + ImplicitSolve.apply(product - ridge * (so_far + step), systems.solve)
     return step[index(places[chosen] // hop == frames[rows])]
 
 
 def _fit(segments: Tensor, order: int) -> tuple[Tensor, Tensor]:
-    """Each frame's |A(ω)|² and σ², by the Yule-Walker equations."""
+    """Each frame's prediction-error filter and σ², by the Yule-Walker equations."""
     size = segments.shape[1]
     window = torch.hann_window(size, dtype=segments.dtype, device=segments.device)
     lags = torch.fft.irfft(_squared(torch.fft.rfft(segments * window)))[:, : order + 1]
@@ -88,7 +91,7 @@ def _fit(segments: Tensor, order: int) -> tuple[Tensor, Tensor]:
     filters = lags.new_tensor(np.stack([levinson(row) for row in as_array(lags)]))
     if torch.is_grad_enabled() and lags.requires_grad:
         filters = _with_gradient(filters, lags)
-    return _squared(torch.fft.rfft(filters, size)), (filters * lags).sum(dim=1)
+    return filters, (filters * lags).sum(dim=1)
 
 
 def _squared(spectrum: Tensor) -> Tensor:
@@ -102,20 +105,24 @@ def _with_gradient(filters: Tensor, lags: Tensor) -> Tensor:
     spectrum = torch.fft.rfft(circulant) * torch.fft.rfft(filters, 2 * order + 1)
     imbalance = torch.fft.irfft(spectrum, 2 * order + 1)[:, 1 : order + 1]
     rows, columns = np.divmod(np.arange(count * order), order)
-    solve = _solver(lags, rows, columns, lags.new_zeros(count * order))
+    solve = _Systems(lags, rows, columns, lags.new_zeros(count * order)).solve
     change = ImplicitSolve.apply(imbalance.flatten(), solve).reshape(count, order)
     return filters - torch.nn.functional.pad(change, (1, 0))
 
 
-def _solver(
-    bands: Tensor, rows: Places, columns: Places, ridge: Tensor
-) -> Callable[[Tensor], Tensor]:
-    """For each frame's Toeplitz matrix at its columns, plus the ridge."""
-    cuts = np.flatnonzero(np.diff(rows)) + 1
-    systems = as_array(bands), np.split(columns, cuts), np.split(as_array(ridge), cuts)
+class _Systems:
+    """Each frame's Toeplitz matrix at its columns, plus a ridge. No gradient passes through."""
 
-    def solve(target: Tensor) -> Tensor:
-        solutions = map(solve_at, *systems, np.split(as_array(target), cuts))
+    def __init__(self, bands: Tensor, rows: Places, columns: Places, ridge: Tensor) -> None:
+        self._cuts = np.flatnonzero(np.diff(rows)) + 1
+        self._bands, self._columns = as_array(bands), np.split(columns, self._cuts)
+        self._ridges = np.split(as_array(ridge), self._cuts)
+
+    def rows_of(self, segments: Tensor) -> Tensor:
+        rows = map(toeplitz_rows, self._bands, as_array(segments), self._columns)
+        return segments.new_tensor(np.concatenate(list(rows)))
+
+    def solve(self, target: Tensor) -> Tensor:
+        targets = np.split(as_array(target), self._cuts)
+        solutions = map(solve_at, self._bands, self._columns, self._ridges, targets)
         return target.new_tensor(np.concatenate(list(solutions)))
-
-    return solve

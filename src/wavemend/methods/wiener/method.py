@@ -7,7 +7,6 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.banded import Places
-from wavemend.dsp.convolution import fast_length
 from wavemend.methods.autoregressive import REFERENCE_RATE, scaled
 from wavemend.methods.base import Method, Run
 from wavemend.methods.wiener.frames import Framing, corrections
@@ -18,6 +17,7 @@ _ENVELOPE_MS = 0.25  # on each side
 _TWIN_CLEARANCE_MS = 1
 # The share of a channel's power that its twin may leave unexplained, for it to be of use.
 _TWIN_REMAINDER = 0.25
+_ROUGHEST = 4  # Early rounds only prepare the next fit, so their order is up to this much lower.
 _TINY = 1e-60
 
 
@@ -43,40 +43,38 @@ class Wiener(Method):
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         order = scaled(self.order, observation.rate)
-        framing = Framing(order, 2 * fast_length(2 * order))
-        # The channels lie end to end, each in whole hops and with silence around it.
-        margins = (2 * framing.hop, 2 * framing.hop + -observation.length % framing.hop)
-        heard = pad(observation.audio.double(), margins)
-        marked = _with_free_ends(observation.missing.cpu().numpy(), margins, order)
+        margin = 2 * Framing.for_order(order).hop
+        # The channels lie end to end, with silence between them.
+        heard = pad(observation.audio.double(), (margin, margin))
+        marked = _with_free_ends(observation.missing.cpu().numpy(), margin, order)
         reach = observation.samples(_ENVELOPE_MS)
 
-        def refined(audio: Tensor, model_of: Tensor, places: Places, *, soft: bool) -> Tensor:
+        def refined(audio: Tensor, modelled: Tensor, places: Places, done: int) -> Tensor:
             at = torch.as_tensor(places, device=audio.device)
             clicks = heard.flatten()[at] - audio.flatten()[at]
-            variance = _envelope(clicks, places, reach) if soft else None
-            step = corrections(model_of.flatten(), places, clicks, variance, framing)
+            variance = _envelope(clicks, places, reach) if done else None
+            framing = Framing.for_order(-(-order // min(2 ** (self.rounds - 1 - done), _ROUGHEST)))
+            step = corrections(modelled.flatten(), places, clicks, variance, framing)
             return audio.flatten().index_add(0, at, -step).view_as(audio)
 
         audio, places = heard, np.flatnonzero(marked)
         for done in range(self.rounds):
-            audio = refined(audio, audio, places, soft=done > 0)
+            audio = refined(audio, audio, places, done)
             run.progress(done + 1, self.rounds + 1)
         if self.use_twin and observation.channels == 2:
-            remainder, alike = _beside_twin(audio)
+            gains = _twin_gains(audio)
             alone = _clear_in_twin(marked, observation.samples(_TWIN_CLEARANCE_MS))
-            if alike and len(alone):
-                audio = refined(audio, remainder, alone, soft=self.rounds > 1)
+            if len(alone) and 1 - gains.prod() < _TWIN_REMAINDER:
+                audio = refined(audio, audio - gains * audio.flip(0), alone, self.rounds - 1)
         run.progress(1, 1)
-        return audio[:, margins[0] : -margins[1]]
+        return audio[:, margin:-margin]
 
 
-def _with_free_ends(
-    missing: NDArray[np.bool_], margins: tuple[int, int], order: int
-) -> NDArray[np.bool_]:
+def _with_free_ends(missing: NDArray[np.bool_], margin: int, order: int) -> NDArray[np.bool_]:
     """Near a click, let the signal run on past its end: a step to silence would bend the repair."""
-    marked, free = np.pad(missing, ((0, 0), margins)), max(1, order // 4)
-    marked[missing[:, : 2 * order].any(axis=1), margins[0] - free : margins[0]] = True
-    marked[missing[:, -2 * order :].any(axis=1), -margins[1] : -margins[1] + free] = True
+    marked, free = np.pad(missing, ((0, 0), (margin, margin))), max(1, order // 4)
+    marked[missing[:, : 2 * order].any(axis=1), margin - free : margin] = True
+    marked[missing[:, -2 * order :].any(axis=1), -margin : -margin + free] = True
     return marked
 
 
@@ -93,12 +91,11 @@ def _envelope(clicks: Tensor, places: Places, reach: int) -> Tensor:
     return sums[0] / sums[1] + _TINY
 
 
-def _beside_twin(pair: Tensor) -> tuple[Tensor, bool]:
-    """Each channel less its best multiple of the other, and whether that leaves little."""
+def _twin_gains(pair: Tensor) -> Tensor:
+    """(2, 1): for each channel, the multiple of the other that is most like it."""
     changes = pair.diff(dim=1)  # Clicks are heard in the treble, so the fit is weighted to it.
-    products = changes @ changes.T
-    gains = products[0, 1] / (products.diagonal().flip(0) + _TINY)
-    return pair - gains[:, None] * pair.flip(0), bool(1 - gains.prod() < _TWIN_REMAINDER)
+    left, right = changes
+    return (left @ right / (torch.stack([right @ right, left @ left]) + _TINY))[:, None]
 
 
 def _clear_in_twin(marked: NDArray[np.bool_], clearance: int) -> Places:
