@@ -97,6 +97,18 @@ def test_a_bad_file_is_listed_and_finished_files_can_be_skipped(capsys):
     assert Path("fixed/a.wav").read_text() == "edited since"
 
 
+def test_a_skipped_input_gets_its_missing_difference():
+    assert main([*REPAIR, "--removed", "gone"]) == 0
+    outputs, differences = tree("fixed"), tree("gone")
+    Path("gone/a.wav").unlink()
+    Path("gone/b.wav").write_text("kept")
+    assert main([*REPAIR, "--removed", "gone", "--skip-existing"]) == 0
+    assert (tree("fixed"), tree("gone")) == (outputs, differences | {"b.wav": b"kept"})
+    alone = ["repair", "tapes/a.wav", "-o", "fixed/a.wav", "--skip-existing"]
+    assert main([*alone, "--removed", "one.wav"]) == 0
+    assert Path("one.wav").read_bytes() == differences["a.wav"]
+
+
 def wrapped_interruption():
     error = SystemError("returned a result with an exception set")
     error.__cause__ = KeyboardInterrupt()

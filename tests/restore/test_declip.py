@@ -159,3 +159,22 @@ def test_a_mistake_leaves_nothing_behind(words, cause, capsys):
     assert main(["declip", TAKE, *words]) == 2
     assert cause in capsys.readouterr().err
     assert [path.name for path in Path().iterdir()] == [TAKE]
+
+
+@pytest.mark.parametrize("level", [0.8, 2.0])
+def test_samples_that_are_not_numbers_are_filled(level, capsys):
+    clean = np.stack([CLEAN * (TIME < 0.5) + CLEAN * (TIME >= 0.5) / 2, CLEAN / 2], axis=1)
+    audio = clean.clip(-level, level)
+    audio[1000:1003, 1], audio[3990, 1], audio[7000:7010] = np.nan, -np.inf, np.inf
+    lost = ~np.isfinite(audio)
+    sf.write("float.wav", audio, RATE, "DOUBLE")
+    with pytest.warns(WavemendWarning, match="0:00.125 and 2 more: NaN or infinite"):
+        restored = wavemend.declip(audio, RATE, method=Scaling())
+        result = wavemend.declip("float.wav", output="out.wav", method=Scaling())
+    assert restored[lost] == pytest.approx(clean[lost], abs=0.01)
+    expected = np.where(abs(audio) == level, 2 * audio, audio)
+    assert restored[~lost] == pytest.approx(expected[~lost], abs=1e-5)
+    assert sf.read("out.wav")[0] == pytest.approx(restored, abs=1e-5)
+    assert sum("NaN" in edit.label for edit in result.edits) == 3
+    assert main(["declip", "float.wav", "-o", "cli.wav", "--method", "spline"]) == 0
+    assert "unchanged" not in capsys.readouterr().err

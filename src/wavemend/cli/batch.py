@@ -16,13 +16,16 @@ _STATES = ("changed", "unchanged", "damaged", "clean", "skipped", "failed", "not
 
 
 class Batch:
-    """Calls `work` on each file. Only Ctrl-C or a full disk ends the work early."""
+    """Calls `work` on each file. Only Ctrl-C or a full disk ends the work early.
+
+    The files that are `finished` are expected to take no time.
+    """
 
     def __init__(
         self,
         folder: Path,
         paths: Sequence[Path],
-        work: Callable[[Path, OnProgress], Restored | Scanned],
+        work: Callable[[Path, OnProgress], Restored | Scanned | Skipped],
         *,
         finished: Collection[Path] = (),
         quiet: bool,
@@ -81,18 +84,18 @@ class Batch:
             yield outcome
 
     def _attempt(self, path: Path, on_progress: OnProgress) -> tuple[str, Outcome]:
-        if path in self._finished:
-            return "skipped", Skipped(path, "Its output exists.")
-        if self._is_disk_full:
+        if self._is_disk_full and path not in self._finished:
             return "not tried", Skipped(path, "The disk took no more.")
         try:
             outcome = self._work(path, on_progress)
         except Exception as error:  # noqa: BLE001  # one odd file must not end a night's work
             raise_interruption(error)
             self._failures.append(shown(naming(path, _cause(error))))
-            self._is_disk_full = _is_lack_of_room(error)
+            self._is_disk_full |= _is_lack_of_room(error)
             self._tell(f"Could not finish {shown(path)}")
             return "failed", Failed(path, _cause(error))
+        if isinstance(outcome, Skipped):
+            return "skipped", outcome
         if isinstance(outcome, Scanned):
             return "damaged" if outcome.findings else "clean", outcome
         return "changed" if outcome.result.edits else "unchanged", outcome

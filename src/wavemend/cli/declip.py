@@ -10,8 +10,8 @@ from wavemend.cli.console import counted, shown
 from wavemend.cli.flags import add_file_flags, add_shared_flags
 from wavemend.cli.job import Job, Outcome, run_job
 from wavemend.detect.clipping import Clipping, Level
-from wavemend.restore.files import declip_file
-from wavemend.restore.label_text import level_words
+from wavemend.restore.clipped_files import declip_file
+from wavemend.restore.label_text import CLIPPING, level_words
 from wavemend.restore.results import Result
 from wavemend.restore.settings import DEFAULT_DECLIPPER, Settings
 
@@ -79,7 +79,10 @@ def _findings(found: Clipping) -> list[str]:
 def _summary(result: Result, found: Clipping, method: str) -> str:
     if not result.edits:
         return f"No clipping was found; wrote the audio unchanged to {shown(result.output)}"
-    used = method if np.isfinite([found.low, found.high]).any() else result.edits[0].method
+    clipped = [edit for edit in result.edits if edit.label == CLIPPING]
+    if not clipped:
+        return f"No clipping was found; filled the missing samples and wrote {shown(result.output)}"
+    used = method if np.isfinite([found.low, found.high]).any() else clipped[0].method
     samples = counted(found.samples, "sample")
-    stretches = counted(len(result.edits), "stretch", "stretches")
+    stretches = counted(len(clipped), "stretch", "stretches")
     return f"Restored {samples} in {stretches} with {used} and wrote {shown(result.output)}"

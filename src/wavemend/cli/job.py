@@ -15,7 +15,7 @@ from wavemend.cli.folders import Targets, plan_outputs
 from wavemend.cli.outputs import check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
-from wavemend.report.changes import Restored, check_report, write_report
+from wavemend.report.changes import Restored, Skipped, check_report, write_report
 from wavemend.restore.progress import OnProgress, stages
 from wavemend.restore.removed import check_removed, write_removed
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result
@@ -67,8 +67,7 @@ def run_job(job: Job, arguments: Namespace) -> None:
     if arguments.input.is_dir():
         _run_folder(job, arguments)
     elif arguments.skip_existing and arguments.output.is_file():
-        require_distinct([arguments.output], inputs=[arguments.input, *job.other_inputs])
-        tell(arguments, f"Skipped {shown(arguments.input)}, as {shown(arguments.output)} exists")
+        _skip_file(job, arguments)
     else:
         run_file(job, arguments)
 
@@ -127,6 +126,22 @@ def tell(arguments: Namespace, *lines: str) -> None:
         say("\n".join(lines))
 
 
+def _skip_file(job: Job, arguments: Namespace) -> None:
+    source, targets = arguments.input, Targets(arguments.output, arguments.removed)
+    require_distinct(targets.paths, inputs=[source, *job.other_inputs])
+    tell(arguments, f"Skipped {shown(source)}, as {shown(targets.output)} exists")
+    _catch_up(arguments, source, targets, lambda _: None)
+
+
+def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: OnProgress) -> None:
+    """Write what an earlier run removed, if it was not asked to, or was stopped before it could."""
+    output, removed = targets
+    if removed and not os.path.lexists(removed):
+        check_removed(removed, output=output)
+        write_removed(removed, source=source, output=output, on_progress=progress)
+        tell(arguments, f"Wrote what was removed to {shown(removed)}")
+
+
 def _run_folder(job: Job, arguments: Namespace) -> None:
     folder = arguments.input
     plan = plan_outputs(folder, arguments.output, removed=arguments.removed, as_float=job.as_float)
@@ -140,10 +155,13 @@ def _run_folder(job: Job, arguments: Namespace) -> None:
     if len(finished) < len(plan):
         _rehearse(job, settings)
 
-    def restore(source: Path, on_progress: OnProgress) -> Restored:
+    def restore(source: Path, on_progress: OnProgress) -> Restored | Skipped:
         output, removed = plan[source]
         for path in plan[source].paths:
             path.parent.mkdir(parents=True, exist_ok=True)
+        if source in finished:
+            _catch_up(arguments, source, plan[source], on_progress)
+            return Skipped(source, "Its output exists.")
         restoring, subtracting = _shares(on_progress, removed)
         result, summary, _ = job.restore(source, output, replace(settings, on_progress=restoring))
         show_warnings(_warnings(result), about=source)

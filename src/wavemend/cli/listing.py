@@ -26,7 +26,7 @@ _NOUNS = {
     CLICK: ("click", "clicks"),
     CLIPPING: ("clipped stretch", "clipped stretches"),
 }
-# In this order: declip refuses samples that are not numbers, and clipped peaks look like clicks.
+# In this order: a dropout's edges and a clipped peak's corners look like clicks.
 _REMEDIES = {
     DROPOUT: ("repair", "repaired"),
     CLIPPING: ("declip", "declipped"),

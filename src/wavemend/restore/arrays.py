@@ -16,11 +16,17 @@ from wavemend.restore.engine import Engine, Replacement
 from wavemend.restore.gap_problem import gap_problem
 from wavemend.restore.gaps import Gap
 from wavemend.restore.headroom import fitting_gain, lowered_warning
-from wavemend.restore.in_memory import array_signal
+from wavemend.restore.in_memory import array_signal, without_undefined
 from wavemend.restore.progress import stages
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, edit_warnings
 from wavemend.restore.samples import as_planar, from_float, laid_out_like, to_float
-from wavemend.restore.search import Marking, channel_runs, settle_gaps
+from wavemend.restore.search import (
+    Marking,
+    channel_runs,
+    settle_gaps,
+    undefined_gaps,
+    undefined_warnings,
+)
 from wavemend.restore.settings import Settings
 from wavemend.spans import Span
 
@@ -56,12 +62,18 @@ def declip_tensor(
     def read(span: Span) -> Tensor:
         return to_float(planar[:, span.slice])
 
-    found = find_clipping(signal, level)
+    found, undefined = find_clipping(without_undefined(signal), level), undefined_gaps(signal)
+    warnings = undefined_warnings(undefined, signal.rate)
+    if undefined.all:
+        problem = gap_problem(read, signal, undefined)
+        filling = Engine(problem, settings.for_undefined_samples(), home=audio.device)
+        planar = _patched(planar, list(filling.replacements()))
+        signal = array_signal(laid_out_like(audio, planar), rate)
     if not found.stretches:
-        return audio.clone(), [NO_CLIPPING]
+        return laid_out_like(audio, planar).clone(), warnings or [NO_CLIPPING]
     engine = Engine(clipping_problem(read, signal, found), settings, home=audio.device)
     restored = _patched(to_float(planar) if encoding else planar, list(engine.replacements()))
-    warnings = edit_warnings(joined_edits(engine.edits, found))
+    warnings += edit_warnings(joined_edits(engine.edits, found))
     if encoding:
         gain = fitting_gain(float(restored.min()), float(restored.max()), encoding)
         restored = from_float(gain * restored, audio.dtype)

@@ -13,7 +13,7 @@ from wavemend.detect.clipping import Level
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
 from wavemend.restore.arrays import declip_tensor
-from wavemend.restore.files import declip_file
+from wavemend.restore.clipped_files import declip_file
 from wavemend.restore.results import Result, issue_warnings
 from wavemend.restore.samples import Samples, as_tensor, same_kind
 from wavemend.restore.settings import (
@@ -74,7 +74,8 @@ def declip(
 
     Floating-point audio keeps its level, and may come back with peaks above 1. Integer audio that
     cannot hold the peaks is lowered as a whole, with a `WavemendWarning` that says by how much.
-    Audio that is not clipped comes back as it is, also with a warning.
+    Audio that is not clipped comes back as it is, also with a warning. NaN and infinite
+    samples are filled as gaps first.
 
     Args:
         level: Where the audio is clipped, with full scale at 1: one magnitude, or those of the

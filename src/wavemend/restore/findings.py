@@ -12,7 +12,7 @@ from wavemend.detect.signal import Floats, Signal
 from wavemend.detect.wrapping import overflow
 from wavemend.restore.clicks import click_findings
 from wavemend.restore.gaps import Gaps, overlapping
-from wavemend.restore.in_memory import zeroed_where_undefined
+from wavemend.restore.in_memory import without_undefined
 from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, level_words
 from wavemend.restore.progress import CLIPPING_PASSES, OnProgress, stages, watched
 from wavemend.restore.results import Finding
@@ -36,7 +36,7 @@ def find_damage(
     warnings = silence_warnings(signal, spans, doubting) if DROPOUT in kinds else []
     if wants_more:
         lost = Gaps(map(dropout_gap, dropouts))
-        finite = signal if signal.step else _without_nan(signal)
+        finite = without_undefined(signal)
         # Wrong samples at full scale would hide a plateau below it, or pass for one.
         sound = _silenced(finite, lost)
         clipping = find_clipping(watched(sound, measuring, passes=CLIPPING_PASSES))
@@ -53,10 +53,6 @@ def find_damage(
 def _dropout_finding(dropout: Dropout, rate: int) -> Finding:
     start, stop = dropout.span
     return Finding(start / rate, stop / rate, dropout.channels, DROPOUT, dropout_detail(dropout))
-
-
-def _without_nan(signal: Signal) -> Signal:
-    return replace(signal, read=lambda span: zeroed_where_undefined(signal.read(span)))
 
 
 def _silenced(signal: Signal, gaps: Gaps) -> Signal:

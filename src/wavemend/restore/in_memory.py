@@ -1,5 +1,6 @@
 """An array as detectors see it. Nothing here needs torch."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -32,6 +33,13 @@ def array_signal(audio: Any, rate: int) -> Signal:
 def zeroed_where_undefined(block: Floats) -> Floats:
     """A copy with 0 for NaN and infinite samples."""
     return np.where(np.isfinite(block), block, 0.0)
+
+
+def without_undefined(signal: Signal) -> Signal:
+    """`signal` with 0 for NaN and infinite samples, which an integer format cannot have."""
+    if signal.step:
+        return signal
+    return replace(signal, read=lambda span: zeroed_where_undefined(signal.read(span)))
 
 
 def is_channels_last(audio: Any) -> bool:

@@ -70,6 +70,19 @@ def settle_gaps(
     return settled, warnings
 
 
+def undefined_gaps(signal: Signal) -> Gaps:
+    """Only the samples that are not finite."""
+    return settle_gaps(signal, Marking(marks=()), lambda _: None)[0]
+
+
+def undefined_warnings(gaps: Gaps, rate: int) -> list[str]:
+    if not gaps.all:
+        return []
+    first, others = gaps.stretches[0].start / rate, len(gaps.stretches) - 1
+    more = f" and {others:,} more" if others else ""
+    return [f"at {format_time(first)}{more}: NaN or infinite samples were filled as gaps"]
+
+
 def silence_warnings(
     signal: Signal, dropouts: Iterable[Span], on_progress: OnProgress
 ) -> list[str]:

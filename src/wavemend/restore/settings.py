@@ -50,6 +50,12 @@ class Settings:
         if self.options and not isinstance(self.method, str):
             raise WavemendError("options go with a method's name; this method is already built")
 
+    def for_undefined_samples(self) -> Settings:
+        """What fills NaN and infinite samples before a method that cannot."""
+        return Settings(
+            method=DEFAULT_METHOD, options={"effort": "fast"}, seed=self.seed, device=self.device
+        )
+
     @property
     def method_name(self) -> str:
         return self.method if isinstance(self.method, str) else type(self.method).__name__
