@@ -69,6 +69,17 @@ def test_several_methods_and_gap_lengths_make_one_table(run, capsys):
     assert results.audio_path(last) is results.original_path(last) is None
 
 
+@pytest.mark.parametrize("words", [["method=wiener"], ["methods=[wiener,janssen]"]])
+def test_a_declicker_is_scored_on_clicks_and_gap_fillers_can_join_it(run, words):
+    results = run(*words, "items=1")
+    before, *repairs = results.rows
+    assert results.config["task"]["_target_"].endswith("Declick")
+    for after in repairs:
+        gain = after.scores["snr_missing"] - before.scores["snr_missing"]
+        assert after.scores["snr_gain"] == pytest.approx(gain)
+        assert gain > 10
+
+
 def test_a_multirun_gives_each_job_a_folder(run):
     run("method=lpc,spline", "gap_ms=1", "items=1", "hydra.sweep.dir=sweep", "-m")
     assert [load_results(f"sweep/{job}").methods[1] for job in range(2)] == ["lpc", "spline"]
@@ -204,6 +215,8 @@ def test_the_protocols_name_their_methods_and_gaps(run, monkeypatch, name):
     [
         (["methods=[lpc,lpc]"], "label"),
         (["methods=[]"], "empty"),
+        (["methods=[wiener,lpc]", "task=inpaint"], "wiener cannot restore gaps"),
+        (["methods=[wiener,social]"], "no usual task"),
         (["methods=[lpc]", "method=janssen"], "no effect"),
         (["methods=[{method:lpc,colour:3}]"], "colour"),
         (["methods=[{_target_:nowhere.Thing}]"], "nowhere"),

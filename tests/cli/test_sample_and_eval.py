@@ -62,6 +62,14 @@ def test_eval_scores_diffusion_on_other_damage(command, tmp_path, task):
     assert before["lsd"] != after["lsd"]
 
 
+def test_sample_gives_a_declicker_clicks(command):
+    out = command(sample, "method=wiener", "input=music/take.wav", "seconds=1")
+    original, masked, restored = (
+        soundfile.read(out / f"{name}.wav")[0] for name in ("original", "masked", "restored")
+    )
+    assert np.std(restored - original) < 0.1 * np.std(masked - original)
+
+
 def test_sample_generates(command):
     out = command(sample, "task=generate", "seconds=1", "sampler.steps=2")
     audio, rate = soundfile.read(out / "generated.wav")

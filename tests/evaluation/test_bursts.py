@@ -4,8 +4,8 @@ import torch
 from signals import tones
 
 from wavemend.errors import WavemendError
-from wavemend.evaluation.bursts import Clicks, PacketLoss
-from wavemend.observation import Recording
+from wavemend.evaluation.bursts import Clicks, Declick, PacketLoss
+from wavemend.observation import Damage, Recording
 from wavemend.spans import Span
 
 CHANNEL = {"packet_ms": 1, "loss_percent": 10, "burst_packets": 3, "good_loss": 0, "bad_loss": 1}
@@ -40,3 +40,29 @@ def test_clicks_sound_in_the_unrepaired_signal_alone():
     assert not damaged.audio[missing].any()
     assert torch.equal(heard[~missing], clean.audio[~missing])
     assert heard[missing].std() / clean.audio.std() == pytest.approx(10, rel=0.15)
+
+
+def clicked(audio, **options):
+    task = Declick(**{"level_db": 0, "per_second": 20} | options)
+    return task.damage(Recording(audio, 8000), Span(4000, 12_000), torch.Generator().manual_seed(0))
+
+
+def test_declick_marks_exactly_the_samples_that_it_adds_to():
+    music = tones(2, 8000, channels=2)
+    damaged = clicked(music)
+    assert damaged.damage is Damage.CLICKS
+    assert torch.equal(damaged.missing, damaged.audio != music)
+    assert damaged.missing.sum() == damaged.missing[:, 4000:12_000].sum()
+    assert 17 <= len(damaged.gaps(0)) <= 20
+    assert damaged.gaps(0) != damaged.gaps(1)
+
+
+def test_declick_scales_the_same_clicks_with_the_level_and_the_music():
+    music = tones(2, 8000)
+    clicks = clicked(music).audio - music
+    assert torch.allclose(clicked(music, level_db=20).audio - music, 10 * clicks, atol=1e-5)
+    assert torch.allclose(clicked(3 * music).audio - 3 * music, 3 * clicks, atol=1e-5)
+    with pytest.raises(WavemendError, match="silent"):
+        clicked(0 * music)
+    with pytest.raises(WavemendError, match="per_second"):
+        clicked(music, per_second=1e9)

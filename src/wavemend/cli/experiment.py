@@ -1,6 +1,6 @@
 """What `sample.py` and `eval.py` build from their configuration."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,7 +15,12 @@ from wavemend.methods.registry import build
 from wavemend.observation import Damage
 from wavemend.resources import CONF_DIR
 
-_USUAL_TASKS = {Damage.GAPS: "inpaint", Damage.CLIPPING: "declip", Damage.COPIES: "copies"}
+_USUAL_TASKS = {
+    Damage.GAPS: "inpaint",
+    Damage.CLIPPING: "declip",
+    Damage.COPIES: "copies",
+    Damage.CLICKS: "declick",
+}
 
 
 def plain(config: DictConfig) -> Any:
@@ -38,17 +43,17 @@ def configured_method(config: DictConfig) -> Method:
 
 
 def configured_task(config: DictConfig, method: Method) -> Task:
-    return build(task_options(config, method.handles))
+    return build(task_options(config, [method]))
 
 
-def task_options(config: DictConfig, handled: frozenset[Damage]) -> dict[str, Any]:
-    """Those of the chosen task, or of the one for the first kind of damage that is handled."""
+def task_options(config: DictConfig, methods: Collection[Method]) -> dict[str, Any]:
+    """Those of the chosen task, or of the one for the first kind of damage that all accept."""
     if chosen("task") is None:
-        name = next((task for damage, task in _USUAL_TASKS.items() if damage in handled), None)
-        if name is None:
+        suited = [kind for kind in _USUAL_TASKS if all(each.accepts(kind) for each in methods)]
+        if not suited:
             raise WavemendError("no usual task suits all of these methods; run them apart")
         with open_dict(config):
-            config.task = OmegaConf.load(CONF_DIR / "task" / f"{name}.yaml")
+            config.task = OmegaConf.load(CONF_DIR / "task" / f"{_USUAL_TASKS[suited[0]]}.yaml")
     return plain(config.task)
 
 

@@ -14,7 +14,6 @@ from wavemend.evaluation.results import UNREPAIRED
 from wavemend.evaluation.trials import Condition
 from wavemend.methods.base import Method
 from wavemend.methods.registry import build, load_method
-from wavemend.observation import Damage
 
 _SOURCES = ("method", "_target_", "outputs")
 
@@ -50,14 +49,13 @@ def configured_conditions(
 ) -> list[Condition]:
     """The task at each value of its axis, if every method can restore its damage."""
     methods = {label: each for label, each in lineup.items() if isinstance(each, Method)}
-    shared = frozenset(Damage).intersection(*(method.handles for method in methods.values()))
-    options = task_options(config, shared)
+    options = task_options(config, methods.values())
     first = build({key: next(iter(as_list(value)), None) for key, value in options.items()})
     axis = first.axis.option
     for key, value in options.items():
         if key != axis and isinstance(value, list):
             raise WavemendError(f"only {axis} may be a list in this task; sweep {key} with -m")
-    if unfit := [label for label, method in methods.items() if first.kind not in method.handles]:
+    if unfit := [label for label, method in methods.items() if not method.accepts(first.kind)]:
         raise WavemendError(f"{', '.join(unfit)} cannot restore {first.kind}; choose another task")
     variants = [options | {axis: value} for value in as_list(options[axis])]
     conditions = [Condition(build(variant), variant) for variant in variants]

@@ -1,10 +1,12 @@
-"""Tasks whose gaps fall at random: lost packets, and clicks."""
+"""Tasks whose damage falls at random: lost packets, and clicks."""
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from wavemend.data.clicks import burst, scattered
 from wavemend.errors import WavemendError
 from wavemend.evaluation.tasks import Axis, Task
 from wavemend.observation import Damage, Observation, Recording
@@ -14,6 +16,8 @@ from wavemend.spans import Span
 _DRAWS = 1000
 # A burst's length is geometric, so 98 % of them are shorter than this many means.
 _LONG_BURST = 4
+_CLICK_SPREAD = 0.7  # The deviation of the log-amplitudes: 6 dB.
+_MOST_CLICKS_A_SECOND = 500
 
 
 class PacketLoss(Task):
@@ -103,3 +107,34 @@ class Clicks(Task):
         level = damaged.audio[:, excerpt.slice].std() * 10 ** (self.level_db / 20)
         noise = torch.randn(int(damaged.missing.sum()), generator=generator)
         return damaged.audio.masked_scatter(damaged.missing, level * noise.to(level.dtype))
+
+
+class Declick(Task):
+    """Clicks added to each channel at random places, which the method is told.
+
+    The music is still there under them. A gap filler discards it, and a declicker may use it.
+    """
+
+    kind = Damage.CLICKS
+    axis = Axis("level_db", "click level (dB)", "dB")
+    gap_ms = 3.0  # The longest `burst`.
+
+    def __init__(self, *, level_db: float, per_second: float) -> None:
+        require_between(-60, 60, level_db=level_db)
+        require_positive(per_second=per_second)
+        require_between(0, _MOST_CLICKS_A_SECOND, per_second=per_second)
+        self.level_db, self.per_second = level_db, per_second
+
+    def damage(self, clean: Recording, excerpt: Span, generator: torch.Generator) -> Observation:
+        music = clean.audio[:, excerpt.slice]
+        if not music.any():
+            raise WavemendError(f"an excerpt of {clean.name} is silent, so clicks have no level")
+        random = np.random.default_rng(int(torch.randint(2**31, (), generator=generator)))
+        count = max(1, round(self.per_second * excerpt.length / clean.rate))
+        clicks = torch.zeros_like(clean.audio)
+        for channel in clicks:
+            channel[excerpt.slice] = torch.from_numpy(
+                scattered(burst, count, excerpt.length, clean.rate, random, spread=_CLICK_SPREAD)
+            )
+        level = music.square().mean().sqrt() * 10 ** (self.level_db / 20)
+        return Observation(clean.audio + level * clicks, clean.rate, clicks != 0, clicks=True)

@@ -18,7 +18,10 @@ from wavemend.options import require_choice
 
 _OF_SETS = ("fad", "fd_mel")
 # The kinds of damage that a metric is defined for, unless it is all.
-_ONLY_FOR = {"snr_missing": {Damage.GAPS, Damage.CLIPPING}, "gap_sdr": {Damage.GAPS}}
+_ONLY_FOR = {
+    "snr_missing": {Damage.GAPS, Damage.CLIPPING, Damage.CLICKS},
+    "gap_sdr": {Damage.GAPS},
+}
 
 
 def _snr_missing(clean: Tensor, restored: Tensor, damaged: View) -> float:
