@@ -188,3 +188,9 @@ def test_stretches_are_bounded_and_hold_every_clipped_sample(fraction, monkeypat
         assert stretch.length <= 8000
         covered[stretch.slice] += 1
     assert (covered[abs(audio) == 0.5] == 1).all()
+
+
+@pytest.mark.parametrize("offset", [0.4, -0.1])
+def test_quiet_passages_at_a_dc_offset_are_no_plateau(offset):
+    audio = 0.03 * SOUND[0] * np.where(TIME < 1.8, 0.3, 1) + offset
+    assert not find_clipping(as_signal(rounded(audio), 2**-15)).stretches

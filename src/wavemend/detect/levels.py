@@ -80,11 +80,12 @@ def _sides(signal: Signal) -> Iterator[tuple[int, Floats]]:
 def _proposals(signal: Signal, extremes: Extremes) -> tuple[Floats, Floats]:
     """The levels of flat and of rippled plateaus that the amplitudes suggest."""
     peaks, resolution = extremes
-    at_peak, below = np.zeros((2, len(peaks)))
+    at_peak, below, means = np.zeros((3, len(peaks)))
     histograms = np.zeros((len(peaks), _BINS))
     for side, samples in _sides(signal):
         peak, positive = peaks[side], samples[samples > 0]
         hits = np.count_nonzero(positive == peak)
+        means[side] += samples.sum() / signal.frames
         at_peak[side] += hits
         below[side] += np.count_nonzero(positive > peak - (_STEPS_BELOW + 0.5) * resolution[side])
         below[side] -= hits
@@ -93,21 +94,23 @@ def _proposals(signal: Signal, extremes: Extremes) -> tuple[Floats, Floats]:
     piled = at_peak > np.maximum(_SHORTEST_RUN, _PILE * below / _STEPS_BELOW)
     # Steps wider than a bin would make humps of their own.
     humps = [
-        peak * _inner_edge(histogram) if peak > _BINS * step else np.inf
-        for histogram, peak, step in zip(histograms, peaks, resolution, strict=True)
+        peak * _inner_edge(histogram, mean / peak) if peak > _BINS * step else np.inf
+        for histogram, mean, peak, step in zip(histograms, means, peaks, resolution, strict=True)
     ]
     return np.where(piled, peaks, np.inf), np.array(humps)
 
 
-def _inner_edge(histogram: Floats) -> float:
+def _inner_edge(histogram: Floats, mean: float) -> float:
     """Where a hump of amplitudes begins, as a fraction of the peak; infinite if there is none."""
     smooth = np.convolve(np.pad(histogram, 2, "reflect"), [1, 2, 3, 2, 1], "valid")
-    centre = int(np.argmax(smooth - np.minimum.accumulate(smooth)))
+    # Quiet samples make a hump of their own at a DC offset, so only what lies beyond it counts.
+    rest = int(np.clip(mean * _BINS, 0, _BINS - 1))
+    centre = rest + int(np.argmax(smooth[rest:] - np.minimum.accumulate(smooth[rest:])))
     # Only ripple lies outside the centre, so its reach there is mirrored to the inside.
     outside = histogram[centre:].cumsum()
     edge = centre - 1 - int(np.searchsorted(outside, _RIPPLE_QUANTILE * outside[-1]))
     depth = centre + 1 - edge
-    if edge < centre / 2:
+    if edge < (rest + centre) / 2:
         return np.inf
     crest = histogram[edge:].sum() / depth
     flank = histogram[max(0, edge - 2 * depth) : edge].mean()
