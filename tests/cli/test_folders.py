@@ -175,3 +175,9 @@ def test_odd_names_are_kept_on_disk_and_escaped_on_the_terminal(capsys):
     said = capsys.readouterr().err
     assert Path("fixed", name).is_file()
     assert r"fixed/caf\xe9\x1b[2J\n.wav" in said and "\x1b" not in said
+
+
+@pytest.mark.parametrize("words", ["scan,", "repair,,-o,fixed", "declick,tapes,-o,"])
+def test_an_empty_name_is_not_the_current_folder(words, capsys):
+    assert main(words.split(",")) == 2
+    assert "the name is empty" in capsys.readouterr().err

@@ -154,3 +154,26 @@ def test_the_summary_measures_the_gaps_and_not_the_audio_that_replaced_them():
     gaps = Gaps([Gap(Span(2 * RATE, 2 * RATE + 800), (0,))])
     summary = repair_outcome(result, gaps, method="graph", were_found=False).summary
     assert summary == "Repaired 1 gap (100 ms) with graph and wrote out.wav"
+
+
+@pytest.mark.parametrize("subtype", ["ULAW", "ALAW"])
+def test_dropouts_are_found_in_quiet_telephone_audio(subtype, capsys):
+    audio = music(channels=1) // 4
+    write("clean.wav", audio, subtype)
+    audio[4000:4080] = 0
+    write("holed.wav", audio, subtype)
+    for name, count in [("clean.wav", 0), ("holed.wav", 1)]:
+        assert main(["scan", name, "--kind=dropout", "--format=labels"]) == 0
+        assert len(capsys.readouterr().out.splitlines()) == count
+
+
+def test_a_file_of_nan_is_not_blamed_on_marks(capsys):
+    write("in.wav", np.full(100, np.nan), "FLOAT")
+    assert main(REPAIR) == 2
+    assert "every sample is NaN" in capsys.readouterr().err
+
+
+def test_the_summary_names_channels_where_repairs_differ_in_them(capsys):
+    Path("own.txt").write_text("0.5\t0.505\tdropout, channel 2\n1\t1.005\tboth\n")
+    assert main(["repair", "in.wav", "-o", "out.wav", "--labels=own.txt", "--effort=fast"]) == 0
+    assert ", in channel 2  [dropout, channel 2]" in capsys.readouterr().err

@@ -112,6 +112,7 @@ def test_the_formats_and_the_files_agree(capsys):
     assert "0.750000\t0.757500\tdropout, held value, channel 2\n" in labels
     assert main(["scan", TAKE, "--labels-out", "scan.txt"]) == 2
     assert main(["scan", TAKE, "--labels-out", TAKE, "--force"]) == 2
+    assert main(["scan", TAKE, "--labels-out", "other take.FLAC", "--force"]) == 2
 
 
 @pytest.mark.parametrize("flags", [[], ["--pad-ms", "1", "--channel", "1"]])

@@ -178,3 +178,8 @@ def test_samples_that_are_not_numbers_are_filled(level, capsys):
     assert sum("NaN" in edit.label for edit in result.edits) == 3
     assert main(["declip", "float.wav", "-o", "cli.wav", "--method", "spline"]) == 0
     assert "unchanged" not in capsys.readouterr().err
+
+
+def test_a_level_that_nothing_reaches_is_set_against_the_peak(capsys):
+    assert main(["declip", TAKE, "-o", "out.wav", "--level", "32767"]) == 0
+    assert "No sample reaches --level. The peak is 1," in capsys.readouterr().err

@@ -44,7 +44,11 @@ def run(arguments: Namespace) -> None:
             force=arguments.force,
             as_float=arguments.float,
         )
-        return Outcome(result, _summary(result, found, arguments.method), _findings(found))
+        details = _findings(found)
+        if arguments.level and not found.stretches:
+            peak = max(map(abs, found.extremes))
+            details = [f"No sample reaches --level. The peak is {peak:.4g}, where full scale is 1"]
+        return Outcome(result, _summary(result, found, arguments.method), details)
 
     job = Job(
         command="declip",
@@ -62,7 +66,9 @@ def _level(text: str) -> Level:
     except ValueError:
         raise ArgumentTypeError(f"give a number such as 0.8, or 0.7:0.8, not {text!r}") from None
     if not all(0 < level < math.inf for level in levels):
-        raise ArgumentTypeError(f"a level must be above zero, where full scale is 1, not {text!r}")
+        raise ArgumentTypeError(
+            f"a level must be above zero, without a sign, where full scale is 1, not {text!r}"
+        )
     return levels[0], levels[-1]
 
 

@@ -1,6 +1,6 @@
 """The flags that subcommands share."""
 
-from argparse import Action, ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -24,15 +24,27 @@ class _StoreCheckpoint(Action):
             namespace.method = "diffusion"
 
 
+def named_path(text: str) -> Path:
+    """`Path` would take the empty text of an unset shell variable for the current folder."""
+    if not text:
+        raise ArgumentTypeError("the name is empty; give a file or a folder")
+    return Path(text)
+
+
 def add_file_flags(parser: ArgumentParser, *, recording: str) -> None:
     """For a subcommand that `run_job` runs. `recording` describes its input."""
     add = parser.add_argument
-    add("input", metavar="IN", type=Path, help=f"{recording}, or a folder of them; never changed")
+    add(
+        "input",
+        metavar="IN",
+        type=named_path,
+        help=f"{recording}, or a folder of them; never changed",
+    )
     add(
         "-o",
         "--output",
         metavar="OUT",
-        type=Path,
+        type=named_path,
         required=True,
         help="the file to write, or the folder if IN is one",
     )
@@ -76,7 +88,7 @@ def add_shared_flags(parser: ArgumentParser, *, default_method: str) -> None:
         default=DEFAULT_SEED,
         help="for methods that draw random numbers (default: %(default)s)",
     )
-    add("--device", help="cpu, cuda or cuda:N (default: cpu)")
+    add("--device", help="cpu, cuda, cuda:N, or auto for a GPU if there is one (default: cpu)")
     add(
         "--removed",
         metavar="FILE",

@@ -13,6 +13,7 @@ from wavemend.io.regions import read_regions
 from wavemend.io.times import Mark, format_length, format_time, parse_range
 from wavemend.restore.files import repair_file
 from wavemend.restore.gaps import Gaps
+from wavemend.restore.label_text import channel_words
 from wavemend.restore.results import Edit, Result
 from wavemend.restore.search import Marking
 from wavemend.restore.settings import DEFAULT_METHOD, Settings
@@ -127,10 +128,12 @@ def _by_confidence(edits: Sequence[Edit]) -> list[str]:
         (edit for edit in edits if edit.confidence is not None), key=attrgetter("confidence")
     )
     lines = ["Confidence, from 0 to 1, lowest first:"] if rated else []
+    channels_differ = len({edit.channels for edit in edits}) > 1
     for edit in rated[:_MOST_EDITS]:
+        where = f", in {channel_words(edit.channels)}" if channels_differ else ""
         place = f"{format_time(edit.start)}  {format_length(edit.end - edit.start):>9}"
         label = f"  [{edit.label[:_LONGEST_LABEL]}]" if edit.label else ""
-        lines.append(shown(f"  {edit.confidence:.2f}  {place}  {edit.method}{label}"))
+        lines.append(shown(f"  {edit.confidence:.2f}  {place}  {edit.method}{where}{label}"))
     if rest := rated[_MOST_EDITS:]:
         lines.append(f"  and {len(rest):,} more at {rest[0].confidence:.2f} or above")
     return lines

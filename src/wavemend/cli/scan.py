@@ -8,12 +8,13 @@ from pathlib import Path
 from wavemend.cli import listing
 from wavemend.cli.batch import Batch
 from wavemend.cli.console import progress_bar, put, show_warnings, shown
-from wavemend.cli.flags import add_output_flags
+from wavemend.cli.flags import add_output_flags, named_path
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.job import tell
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.labels import format_labels, write_labels
+from wavemend.io.targets import INPUT_SUFFIXES
 from wavemend.report.changes import (
     Outcome,
     Scanned,
@@ -30,7 +31,7 @@ from wavemend.restore.scan import Scan, scan_file
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="IN", type=Path, help="a recording, or a folder of them")
+    add("input", metavar="IN", type=named_path, help="a recording, or a folder of them")
     add(
         "--kind",
         choices=KINDS,
@@ -79,6 +80,8 @@ def run(arguments: Namespace) -> None:
 def _scan_file(arguments: Namespace) -> None:
     path, labels, report = arguments.input, arguments.labels_out, arguments.report
     check_outputs([labels, report], inputs=[path], force=arguments.force)
+    if labels and labels.suffix.lower() in INPUT_SUFFIXES:
+        raise WavemendError(f"{labels} is the name of an audio file; name a .txt for the labels")
     with progress_bar("Scanning", quiet=arguments.quiet) as on_progress:
         findings, warnings, channels = _scanned(path, arguments, on_progress)
     if arguments.format == "json":

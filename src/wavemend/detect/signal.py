@@ -1,8 +1,8 @@
 """A recording as detectors see it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ class Signal:
     Attributes:
         read: Gives a stretch as (channels, samples), with full scale at 1.
         step: The distance between the format's loudest levels; 0 for floating point.
+        quiet_step: The same for its quietest levels, if those are closer, as in µ-law.
     """
 
     read: Callable[[Span], Floats]
@@ -28,6 +29,11 @@ class Signal:
     channels: int
     frames: int
     step: float
+    quiet_step: float | None = None
+
+    def near_silence(self) -> Self:
+        """For a detector that looks at levels around zero."""
+        return replace(self, step=self.quiet_step or self.step)
 
     def spans(self) -> Iterator[Span]:
         size = max(1, _BLOCK_SAMPLES // self.channels)

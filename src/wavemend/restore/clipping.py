@@ -11,7 +11,7 @@ from wavemend.detect.signal import Signal
 from wavemend.detect.wrapping import overflow
 from wavemend.observation import Observation
 from wavemend.restore.engine import Problem
-from wavemend.restore.results import Edit
+from wavemend.restore.results import Edit, spanning
 from wavemend.spans import Span
 
 # A declipper may transform all of its window at once, and keep several copies.
@@ -46,18 +46,7 @@ def joined_edits(edits: Iterable[Edit], found: Clipping) -> list[Edit]:
         # Where a method had nothing to restore, the damage was wrap-around.
         named = edit if edit.channels else replace(edit, channels=found.wrapped, method=_UNWRAPPING)
         if joined and named.start - joined[-1].end <= JOIN_SECONDS:
-            joined[-1] = _spanning(joined[-1], named)
+            joined[-1] = spanning(joined[-1], named)
         else:
             joined.append(named)
     return joined
-
-
-def _spanning(first: Edit, second: Edit) -> Edit:
-    confidences = [edit.confidence for edit in (first, second) if edit.confidence is not None]
-    return replace(
-        first,
-        end=second.end,
-        channels=tuple(sorted({*first.channels, *second.channels})),
-        confidence=min(confidences, default=None),
-        warning=first.warning or second.warning,
-    )

@@ -11,7 +11,7 @@ from wavemend.detect.signal import Signal
 from wavemend.observation import Observation
 from wavemend.restore.engine import Problem
 from wavemend.restore.gaps import Gaps
-from wavemend.restore.results import Edit
+from wavemend.restore.results import Edit, spanning
 from wavemend.spans import Span
 
 _PIECE_SECONDS = 0.5
@@ -50,18 +50,7 @@ def labelled_edits(edits: Iterable[Edit], gaps: Gaps, rate: int) -> list[Edit]:
         labels = list(dict.fromkeys(gap.label for gap in own if gap.label))
         key = own[0] if own and all(gap.only_zeros for gap in own) else number
         if key in labelled:
-            labelled[key] = _joined(labelled[key], edit)
+            labelled[key] = spanning(labelled[key], edit)
         else:
             labelled[key] = replace(edit, label="; ".join(labels[:_MOST_LABELS]) or None)
     return list(labelled.values())
-
-
-def _joined(first: Edit, second: Edit) -> Edit:
-    confidences = (edit.confidence for edit in (first, second) if edit.confidence is not None)
-    return replace(
-        first,
-        end=max(first.end, second.end),
-        channels=tuple(sorted({*first.channels, *second.channels})),
-        confidence=min(confidences, default=None),
-        warning=first.warning or second.warning,
-    )

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wavemend.errors import WavemendWarning
@@ -69,6 +69,18 @@ class Result:
     edits: tuple[Edit, ...]
     warnings: tuple[str, ...]
     gain: float = 1.0
+
+
+def spanning(first: Edit, second: Edit) -> Edit:
+    """One edit for both, with the lower confidence."""
+    confidences = (edit.confidence for edit in (first, second) if edit.confidence is not None)
+    return replace(
+        first,
+        end=max(first.end, second.end),
+        channels=tuple(sorted({*first.channels, *second.channels})),
+        confidence=min(confidences, default=None),
+        warning=first.warning or second.warning,
+    )
 
 
 def edit_warnings(edits: Iterable[Edit]) -> list[str]:

@@ -148,4 +148,6 @@ def _chosen_channels(marking: Marking, signal: Signal) -> set[int]:
 def _require_something_intact(gaps: Gaps, signal: Signal) -> None:
     total = (gap for gap in gaps.all if len(gap.channels) == signal.channels and not gap.only_zeros)
     if merged(gap.span for gap in total) == [Span(0, signal.frames)]:
-        raise WavemendError("no intact audio is left to repair from; mark less")
+        undefined = all(gap.label == describe(DROPOUT, NOT_FINITE) for gap in gaps.all)
+        cause = "every sample is NaN or infinite" if undefined else "mark less"
+        raise WavemendError(f"no intact audio is left to repair from; {cause}")

@@ -10,7 +10,7 @@ from wavemend.io.audio import AudioSource, Patch
 if TYPE_CHECKING:
     from wavemend.restore.engine import Engine
 
-_LOUDEST_G711_STEP = 2**-5
+_LOUDEST_G711_STEP, _QUIETEST_G711_STEP = 2**-5, 2**-11
 
 
 def file_signal(source: AudioSource) -> Signal:
@@ -21,6 +21,7 @@ def file_signal(source: AudioSource) -> Signal:
         channels=source.channels,
         frames=source.frames,
         step=_LOUDEST_G711_STEP if encoding.is_companded else encoding.step,
+        quiet_step=_QUIETEST_G711_STEP if encoding.is_companded else None,
     )
 
 

@@ -42,6 +42,7 @@ def find_dropouts(
     Args:
         on_progress: Is told what share of the recording has been searched.
     """
+    signal = signal.near_silence()
     found: list[list[Dropout]] = [[] for _ in range(signal.channels)]
     for stretch in blocks(signal):
         for block in stretch:

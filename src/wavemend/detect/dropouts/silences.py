@@ -15,6 +15,7 @@ _EDGE_SHARE = 0.15  # of the sound's peak; a fade has less
 
 def find_cut_silences(signal: Signal, on_progress: Callable[[float], object]) -> list[Span]:
     """Runs of zeros of any length, in any channel, that sound neither fades into nor out of."""
+    signal = signal.near_silence()
     shortest = max(4, round(_SHORTEST_SECONDS * signal.rate))
     starts = np.zeros(signal.channels, np.int64)  # of the run that is under way in each channel
     found = []
