@@ -22,6 +22,7 @@ from wavemend.restore.results import NO_CLICKS, Edit, Finding, Result, edit_warn
 from wavemend.restore.search import dropout_gap, not_finite
 from wavemend.restore.settings import Settings
 from wavemend.restore.streams import engine_patches, file_signal, history_line
+from wavemend.spans import Span
 
 DEFAULT_SENSITIVITY = 0.5
 MAX_CLICK_MS = 100
@@ -43,8 +44,9 @@ def settle_clicks(
     """The marked clicks or else those found, with any samples that are not finite; and warnings."""
     searching, checking = stages(on_progress, 19, 1)
     undefined = _as_clicks(map(dropout_gap, not_finite(signal, checking)), signal.rate)
+    warnings: list[str] = []
     if marks is None:
-        clicks, warnings = _search(signal, sensitivity, searching), []
+        clicks = _search(signal, sensitivity, searching)
     else:
         kept = [mark for mark in marks if not _names_a_dropout(mark)]
         gaps, warnings = marked_gaps(kept, signal)
@@ -101,7 +103,8 @@ def _names_a_dropout(mark: Mark) -> bool:
 
 
 def _as_clicks(gaps: Iterable[Gap], rate: int) -> Clicks:
-    spans, channels = [], []
+    spans: list[Span] = []
+    channels: list[int] = []
     for gap in gaps:
         spans += [gap.span] * len(gap.channels)
         channels += gap.channels
