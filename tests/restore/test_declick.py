@@ -73,6 +73,17 @@ def test_samples_that_are_not_finite_are_filled_unless_they_are_a_gap():
         wavemend.declick(audio, RATE)
 
 
+def test_a_wild_float_is_one_more_click():
+    audio = CLICKED.copy()
+    audio[0, 40_000], audio[1, 90_000] = 3e38, -1e200
+    assert gain(CLEAN, CLICKED, wavemend.declick(audio, RATE)) > 11
+
+
+def test_audio_that_is_all_undefined_is_refused():
+    with pytest.raises(WavemendError, match="no intact audio"):
+        wavemend.declick(np.full(500, np.nan), RATE)
+
+
 def test_a_scans_labels_give_the_same_bytes_and_a_deleted_line_is_left_alone(take, tmp_path):
     assert main(["scan", "take.wav", "--labels-out", "all.txt", "--quiet"]) == 0
     first, *rest = (tmp_path / "all.txt").read_text().splitlines(keepends=True)

@@ -101,7 +101,7 @@ class Method(nn.Module, ABC):
         if observation.damage is not Damage.COPIES:
             if not observation.missing.any():
                 return observation.audio
-            if observation.missing.all() and observation.damage is Damage.GAPS:
+            if observation.missing.all() and observation.damage in (Damage.GAPS, Damage.CLICKS):
                 raise WavemendError("no intact audio is left to repair from; mark less as missing")
         restored = self.estimate(observation, run or Run()).to(observation.audio.dtype)
         if not self.keeps_intact:

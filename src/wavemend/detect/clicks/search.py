@@ -19,6 +19,7 @@ from wavemend.spans import Span
 _CHUNK_SECONDS, _MARGIN_SECONDS = 6, 0.1
 _MOST_CHUNK_SAMPLES = 2**23  # over all channels
 _MOST_THREADS = 4
+_WILD = 100.0  # times full scale, or times the loud samples if they are beyond it
 # The log-odds that a click needs at a sensitivity of 0, and at 1.
 _STRICTEST, _LAXEST = 6.0, -3.0
 # How much less the other channel needs at the same moment, so that both are treated alike.
@@ -62,14 +63,22 @@ def _search_chunk(
 ) -> Clicks:
     parts = []
     for first in range(0, signal.channels, 2):
-        pair = np.nan_to_num(audio[first : first + 2], nan=0, posinf=0, neginf=0)
-        clicks = _search_pair(np.ascontiguousarray(pair), signal, threshold)
+        clicks = _search_pair(_tamed(audio[first : first + 2]), signal, threshold)
         clicks["channel"] += first
         parts.append(clicks)
     clicks = np.concatenate(parts)
     clicks["start"] += extent.start
     clicks["stop"] += extent.start
     return clicks[(chunk.start <= clicks["start"]) & (clicks["start"] < chunk.stop)]
+
+
+def _tamed(pair: Floats) -> Floats:
+    """A flipped bit can give a float any size, and its rounding errors would drown the rest."""
+    if pair.min() >= -_WILD and pair.max() <= _WILD:
+        return np.ascontiguousarray(pair)
+    finite = np.where(np.isfinite(pair), pair, 0)
+    bound = _WILD * max(1, np.quantile(np.abs(finite), 0.99))
+    return np.ascontiguousarray(finite.clip(-bound, bound))
 
 
 def _search_pair(pair: Floats, signal: Signal, threshold: float) -> Clicks:

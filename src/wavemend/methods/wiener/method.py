@@ -18,6 +18,7 @@ _TWIN_CLEARANCE_MS = 1
 # The share of a channel's power that its twin may leave unexplained, for it to be of use.
 _TWIN_REMAINDER = 0.25
 _ROUGHEST = 4  # Early rounds only prepare the next fit, so their order is up to this much lower.
+_WILD = 1000  # times the loudest unmarked sample
 _TINY = 1e-60
 
 
@@ -45,7 +46,7 @@ class Wiener(Method):
         order = scaled(self.order, observation.rate)
         margin = 2 * Framing.for_order(order).hop
         # The channels lie end to end, with silence between them.
-        heard = pad(observation.audio.double(), (margin, margin))
+        heard = pad(_tamed(observation), (margin, margin))
         marked = _with_free_ends(observation.missing.cpu().numpy(), margin, order)
         reach = observation.samples(_ENVELOPE_MS)
 
@@ -68,6 +69,13 @@ class Wiener(Method):
                 audio = refined(audio, audio - gains * audio.flip(0), alone, self.rounds - 1)
         run.progress(1, 1)
         return audio[:, margin:-margin]
+
+
+def _tamed(observation: Observation) -> Tensor:
+    """In float64, with no click so large that subtracting it would leave its rounding error."""
+    audio = observation.audio.double()
+    bound = _WILD * audio.detach().masked_fill(observation.missing, 0).abs().max()
+    return audio.clamp(-bound, bound)
 
 
 def _with_free_ends(missing: NDArray[np.bool_], margin: int, order: int) -> NDArray[np.bool_]:
