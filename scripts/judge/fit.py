@@ -17,6 +17,7 @@ Examples = dict[str, Tensor]
 BATCH = 16
 HELD_OUT_EVERY = 8
 HIGHEST_SDR = 40
+WARM_UP = 0.1  # of the steps
 
 
 def load(paths: list[Path]) -> Examples:
@@ -86,6 +87,8 @@ def main() -> None:
     parser.add_argument("--epochs", type=int, default=14)
     arguments = parser.parse_args()
     paths = sorted(arguments.examples.glob("[0-9]*.pt"))
+    if len(paths) < 2:
+        parser.error(f"{arguments.examples} holds fewer than two excerpts; run collect.py first")
     held_out = paths[::HELD_OUT_EVERY]
     training = load([path for path in paths if path not in held_out])
     count = len(training["seconds"])
@@ -94,7 +97,9 @@ def main() -> None:
     judge = Judge()
     optimizer = torch.optim.AdamW(judge.parameters(), weight_decay=0.03)
     steps = arguments.epochs * -(-count // BATCH)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 8e-3, steps, pct_start=0.1)
+    if steps * WARM_UP <= 1:
+        parser.error(f"{steps} steps are too few to warm up; raise --epochs, or collect more")
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 8e-3, steps, pct_start=WARM_UP)
     for _ in range(arguments.epochs):
         for rows in torch.randperm(count).split(BATCH):
             optimizer.zero_grad()
