@@ -1,5 +1,6 @@
 import json
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -62,12 +63,15 @@ def test_eval_scores_diffusion_on_other_damage(command, tmp_path, task):
     assert before["lsd"] != after["lsd"]
 
 
-def test_sample_gives_a_declicker_clicks(command):
+def test_sample_gives_a_declicker_clicks_and_draws_nothing_over_them(command, monkeypatch):
+    draw = Mock(wraps=sample.comparison_figure)
+    monkeypatch.setattr(sample, "comparison_figure", draw)
     out = command(sample, "method=wiener", "input=music/take.wav", "seconds=1")
     original, masked, restored = (
         soundfile.read(out / f"{name}.wav")[0] for name in ("original", "masked", "restored")
     )
     assert np.std(restored - original) < 0.1 * np.std(masked - original)
+    assert draw.call_args.args[2] == []
 
 
 def test_sample_generates(command):

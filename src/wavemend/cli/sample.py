@@ -64,7 +64,8 @@ def _restore(
         "masked": damaged.unrepaired,
         "restored": restored[:, excerpt.start : excerpt.stop + grown],
     }
-    outlined = damaged.bounds is None and not damaged.missing.all()
+    # Outlines would hide clicks and clipped peaks.
+    outlined = damaged.bounds is None and not damaged.clicks and not damaged.missing.all()
     _save(signals, clean.rate, damaged.gaps() if outlined else [])
 
 
