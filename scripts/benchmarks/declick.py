@@ -6,6 +6,7 @@ Needs `ffmpeg` on the path. The music, unless a recording is given, and the clic
 import argparse
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from wavemend.data.music.piece import generate_piece
 from wavemend.dsp.compiled import Array
 
 RATE = 44_100
+RUNS = 3  # of each, in turn
 
 
 def with_clicks(clean: Array, rate: int, per_second: float) -> Array:
@@ -33,16 +35,21 @@ def compare(clean: Array, rate: int, per_second: float, folder: Path) -> None:
     source, output = str(folder / "clicked.wav"), str(folder / "restored.wav")
     ours = [sys.executable, "-m", "wavemend", "declick", source, "--quiet", "--force", "-o"]
     peer = ["ffmpeg", "-v", "error", "-y", "-i", source, "-af", "adeclick=m=s", "-c:a", "pcm_f32le"]
-    clicked, seconds = with_clicks(clean, rate, per_second), {}
+    clicked, seconds = with_clicks(clean, rate, per_second), defaultdict(list)
     sf.write(source, clicked[: 3 * rate], rate, "FLOAT")
     print(f"A first run, which compiles if it has to, took {seconds_taken([*ours, output]):.1f} s")
     sf.write(source, clicked, rate, "FLOAT")
     print(f"{len(clean) / rate:.0f} s of {clean.shape[1]} channels, {per_second:g} clicks a second")
-    for name, command in {"wavemend": ours, "ffmpeg": peer}.items():
-        seconds[name] = seconds_taken([*command, output])
-        gain = sdr(clean, sf.read(output, always_2d=True)[0]) - sdr(clean, clicked)
-        print(f"  {name:10}{seconds[name]:7.1f} s{gain:7.1f} dB gained")
-    print(f"wavemend is {seconds['ffmpeg'] / seconds['wavemend']:.1f} times as fast")
+    commands, gains = {"wavemend": ours, "ffmpeg": peer}, {}
+    for name in [*commands] * RUNS:
+        seconds[name].append(seconds_taken([*commands[name], output]))
+        gains[name] = sdr(clean, sf.read(output, always_2d=True)[0]) - sdr(clean, clicked)
+    for name, times in seconds.items():
+        print(
+            f"  {name:10}", *(f"{time:5.1f} s" for time in times), f"{gains[name]:6.1f} dB gained"
+        )
+    ratio = np.median(seconds["ffmpeg"]) / np.median(seconds["wavemend"])
+    print(f"By the medians, wavemend is {ratio:.2f} times as fast")
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ times the time and hardly more memory. An hour takes 4.2 GB of disk in TMPDIR. L
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -35,6 +36,7 @@ class Usage(NamedTuple):
     wall_seconds: float
     cpu_seconds: float
     peak_gigabytes: float
+    edits: int  # shows that the damage was found
 
 
 def scenes(seconds: float, rate: int, channels: int) -> Iterator[np.ndarray]:
@@ -105,15 +107,16 @@ def write_damaged(path: Path, command: str, seconds: float, rate: int, channels:
             sound.write(scene)
 
 
-def measured(words: list[str]) -> Usage:
+def measured(words: list[str], report: Path) -> Usage:
     started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "wavemend", *words])
+    process = subprocess.Popen([sys.executable, "-m", "wavemend", *words, "--report", report])
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         sys.exit(f"wavemend {words[0]} failed")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Usage(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak / 1e9)
+    seconds = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    return Usage(*seconds, peak / 1e9, len(json.loads(report.read_text())["edits"]))
 
 
 def benchmark(command: str, minutes: float, options: argparse.Namespace) -> Usage:
@@ -129,7 +132,7 @@ def benchmark(command: str, minutes: float, options: argparse.Namespace) -> Usag
             words += ["--labels", str(take.with_suffix(".txt"))]
         if options.effort and words[0] == "repair":
             words += ["--effort", options.effort]
-        return measured(words)
+        return measured(words, Path(folder, "report.json"))
 
 
 def main() -> None:
@@ -143,7 +146,7 @@ def main() -> None:
         "--labels", action="store_true", help="pass the dropouts or clicks to repair as labels"
     )
     options = parser.parse_args()
-    print(f"{'':8}{'minutes':>10}{'wall s':>10}{'CPU s':>10}{'peak GB':>10}")
+    print(f"{'':8}{'minutes':>10}{'wall s':>10}{'CPU s':>10}{'peak GB':>10}{'edits':>10}")
     for command in options.commands:
         usages = []
         for minutes in options.minutes:

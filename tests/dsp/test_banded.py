@@ -14,9 +14,10 @@ def test_autocorrelation_is_zero_past_the_signal():
     np.testing.assert_allclose(autocorrelation(TAPS, 11), np.pad(BAND, (0, 3)))
 
 
-def test_levinson_solves_the_yule_walker_equations():
-    expected = linalg.solve_toeplitz(BAND[:-1], -BAND[1:])
-    np.testing.assert_allclose(levinson(BAND), [1, *expected])
+@pytest.mark.parametrize("order", [1, 2, 3, 7, 8])
+def test_levinson_solves_the_yule_walker_equations(order):
+    expected = linalg.solve_toeplitz(BAND[:order], -BAND[1 : order + 1])
+    np.testing.assert_allclose(levinson(BAND[: order + 1]), [1, *expected])
 
 
 def test_levinson_predicts_nothing_from_silence():

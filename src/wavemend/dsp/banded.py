@@ -17,25 +17,38 @@ JITTER = 1e-12
 
 
 @compiled
+def put(target: Array, values: Array) -> None:
+    for i in range(len(values)):
+        target[i] = values[i]
+
+
+@compiled
 def levinson(correlation: Array) -> Array:
     """The prediction-error filter a, with a[0] = 1, that solves the Yule-Walker equations."""
     size = len(correlation)
-    model, mirrored = np.zeros(size), np.zeros(size)
-    model[0] = mirrored[-1] = 1.0
-    error, product = correlation[0], correlation[min(1, size - 1)]
-    for m in range(1, size):
-        k = -product / error
-        if not abs(k) < 1:
-            break
+    # The filter's first half runs forwards and its second half backwards, so that a[i] and
+    # a[m − i], which update each other, lie at the same index and the loop vectorises.
+    front, back, flipped = np.zeros(size), np.zeros(size + 1), np.zeros(size + 1)
+    for lag in range(size):
+        flipped[size - lag] = correlation[lag]
+    front[0] = 1.0
+    error, product, order = correlation[0], correlation[min(1, size - 1)], 0
+    while order + 1 < size and abs(product) < error:
+        order, k = order + 1, -product / error
         error *= 1 - k * k
-        # One pass updates the filter and takes the next product.
-        backward, later = mirrored[size - 1 - m :], correlation[min(1, size - 1 - m) :]
-        product = 0.0
-        for i in range(m + 1):
-            ahead, behind = model[i], backward[i]
-            model[i], backward[i] = ahead + k * behind, behind + k * ahead
-            product += later[i] * (behind + k * ahead)
-    return model
+        mirror, earlier = back[size - order :], flipped[size - order - 1 :]
+        later, half, product = correlation[1:], order // 2, 0.0
+        if order % 2 == 0:
+            front[half] = mirror[half]
+        for i in range(half + 1):
+            ahead, behind = front[i] + k * mirror[i], mirror[i] + k * front[i]
+            front[i], mirror[i] = ahead, behind
+            product += earlier[i] * ahead + later[i] * behind
+        if order % 2 == 0:
+            product -= later[half] * front[half]  # The middle tap was counted from both ends.
+    for i in range((order + 1) // 2):
+        front[order - i] = back[size - order + i]
+    return front
 
 
 @compiled

@@ -149,7 +149,9 @@ def _stretches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stret
             )
         yield from (_Stretch(*piece, None) for piece in _pieces(done, start, source.channels))
         for first, last in _pieces(start, stop, source.channels):
-            yield _Stretch(first, last, samples[:, first - start : last - start].astype(np.float64))
+            yield _Stretch(
+                first, last, samples[:, first - start : last - start].astype(np.float64, copy=False)
+            )
         done = stop
     yield from (_Stretch(*piece, None) for piece in _pieces(done, source.frames, source.channels))
 
@@ -174,11 +176,13 @@ def _patched_bytes(
     for start, stop, new in stretches:
         raw = source.read_bytes(start, stop)
         if new is not None:
-            old = source.encoding.decode(raw, source.channels).T.ravel()
-            values = new.T.ravel()
-            changed = (values != old) & ~(np.isnan(values) & np.isnan(old))
+            old = source.encoding.decode(raw, source.channels)
+            differing = np.divmod(np.flatnonzero(new != old), stop - start)
+            changed = ~(np.isnan(new[differing]) & np.isnan(old[differing]))
+            channel, frame = (index[changed] for index in differing)
             cells = np.frombuffer(raw, f"V{source.encoding.width}").copy()
-            cells[changed] = np.frombuffer(quantiser.to_bytes(values[None, changed]), cells.dtype)
+            encoded = quantiser.to_bytes(new[channel, frame][None])
+            cells[frame * source.channels + channel] = np.frombuffer(encoded, cells.dtype)
             raw = cells.tobytes()
         yield raw
 

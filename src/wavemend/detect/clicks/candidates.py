@@ -17,6 +17,7 @@ from wavemend.dsp.compiled import compiled, dot
 
 _CELL_SECONDS = 0.0007
 _PATIENCE = 8  # quiet samples that end a run
+_LEAST_PROFIT = 16.0
 _MARGIN_SECONDS = 0.00005
 _MOST_COVERED = 0.6  # of a long candidate by short ones, which otherwise stand for it
 _SMALLEST_POWER = 1e-24
@@ -39,7 +40,7 @@ class Scale(NamedTuple):
     longest: float
 
 
-_SHORT = Scale(reach=10, stride=1, cost=4.0, profit=16.0, shortest=0, longest=0.005)
+_SHORT = Scale(reach=10, stride=1, cost=4.0, profit=_LEAST_PROFIT, shortest=0, longest=0.005)
 _LONG = Scale(reach=20, stride=4, cost=3.0, profit=300.0, shortest=0.002, longest=0.03)
 
 
@@ -50,6 +51,7 @@ class Proposal(NamedTuple):
         spans: (candidates, 2) starts and stops. The short come first, and the long may cover them.
         shorts: How many are short.
         power: The mean squared forward error in each `cell` samples.
+        usual: What to expect of `power`, going by the cells nearby.
         forward, backward: The prediction errors of `audio`.
     """
 
@@ -58,14 +60,10 @@ class Proposal(NamedTuple):
     shorts: int
     models: Models
     power: Floats
+    usual: Floats
     cell: int
     forward: Floats
     backward: Floats
-
-    def usual(self, scale: Scale = _SHORT) -> Floats:
-        """The squared error to expect in each cell."""
-        median = median_filter(self.power[:: scale.stride], 2 * scale.reach + 1, mode="reflect")
-        return np.repeat(median, scale.stride)[: len(self.power)]
 
 
 def propose(audio: Floats, rate: int, step: float) -> Proposal:
@@ -75,7 +73,7 @@ def propose(audio: Floats, rate: int, step: float) -> Proposal:
     if found.shorts:
         cleaned = without(audio, found.spans, found.models)
         found = _short_ones(audio, fit_models(cleaned, rate, noise), rate)
-    long = _raised(found, _LONG, rate)
+    long = _raised(found, _usual(found.power, _LONG), _LONG, rate)
     unexplained = long[_share_covered(long, found.spans) < _MOST_COVERED]
     return found._replace(spans=np.concatenate([found.spans, unexplained]))
 
@@ -84,13 +82,18 @@ def _short_ones(audio: Floats, models: Models, rate: int) -> Proposal:
     forward, backward = errors(audio, models, 1), errors(audio, models, -1)
     cell = max(16, round(_CELL_SECONDS * rate))
     power, none = _cell_power(forward, cell, models), np.zeros((0, 2), np.int64)
-    found = Proposal(audio, none, 0, models, power, cell, forward, backward)
-    spans = _raised(found, _SHORT, rate)
+    found = Proposal(audio, none, 0, models, power, _usual(power, _SHORT), cell, forward, backward)
+    spans = _raised(found, found.usual, _SHORT, rate)
     return found._replace(spans=spans, shorts=len(spans))
 
 
-def _raised(found: Proposal, scale: Scale, rate: int) -> Places:
-    rule = found.usual(scale), found.cell, scale.cost, scale.profit
+def _usual(power: Floats, scale: Scale) -> Floats:
+    median = median_filter(power[:: scale.stride], 2 * scale.reach + 1, mode="reflect")
+    return np.repeat(median, scale.stride)[: len(power)]
+
+
+def _raised(found: Proposal, usual: Floats, scale: Scale, rate: int) -> Places:
+    rule = usual, found.cell, scale.cost, scale.profit
     rising, falling = _runs(found.forward, *rule, 1), _runs(found.backward, *rule, -1)
     spans = _between(rising, falling[::-1].copy(), max(1, round(_MARGIN_SECONDS * rate)))
     seconds, order = (spans[:, 1] - spans[:, 0]) / rate, found.models.filters.shape[1] - 1
@@ -115,7 +118,10 @@ def _runs(
     runs, count = np.empty((len(error) // 2 + 1, 2), np.int64), 0
     total = best = 0.0
     first = last = 0
+    excess = _excess(error, usual, cell, cost)
     for index in _indices(0, len(usual), direction):
+        if total <= 0 and excess[index] + excess[index + direction] < _LEAST_PROFIT:
+            continue  # as in most cells, where no run that matters can start
         scale = 1 / usual[index]
         for at in _indices(index * cell, min((index + 1) * cell, len(error)), direction):
             gain = error[at] * error[at] * scale - cost
@@ -132,6 +138,19 @@ def _runs(
                     count += 1
                 total = 0.0
     return runs[:count]
+
+
+@compiled
+def _excess(error: Floats, usual: Floats, cell: int, cost: float) -> Floats:
+    """The most that a run can gain in each cell, and a last 0 that stands for beyond both ends."""
+    excess = np.zeros(len(usual) + 1)
+    for index in range(len(usual)):
+        part, scale, total = error[index * cell : (index + 1) * cell], 1 / usual[index], 0.0
+        for i in range(len(part)):
+            gain = part[i] * part[i] * scale - cost
+            total += gain + abs(gain)
+        excess[index] = total / 2
+    return excess
 
 
 @compiled

@@ -54,9 +54,10 @@ def with_company(evidence: Floats, odds: Floats, seconds: Floats, exposure: floa
 
 
 def _apply(layers: Layers, values: Floats) -> Floats:
-    for weight, bias in layers[:-1]:
-        values = np.maximum(values @ weight.T + bias, 0)
-    return values @ layers[-1][0][0] + layers[-1][1]
+    for depth, (weight, bias) in enumerate(layers):
+        # Not by BLAS, whose threads would go on spinning beside those of the search.
+        values = np.einsum("ij,kj->ik", values.clip(0) if depth else values, weight) + bias
+    return values[:, 0]
 
 
 @cache

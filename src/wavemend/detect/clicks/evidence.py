@@ -33,8 +33,8 @@ def _of_one_kind(
 ) -> Floats:
     rings = np.round(_RINGS_SECONDS * rate).astype(np.int64)
     repaired = without(own.audio, spans, own.models)
-    left = errors(repaired, own.models, 1)
-    usual = own.usual()[spans[:, 0] // own.cell]
+    left, click = errors(repaired, own.models, 1), own.audio - repaired
+    usual = own.usual[spans[:, 0] // own.cell]
     level = _surroundings(repaired, spans, rings[[0, 3, 5]])
     power = level.mean(axis=1)
     amplification = np.square(own.models.filters).sum(axis=1)[spans[:, 0] // own.models.hop]
@@ -48,12 +48,12 @@ def _of_one_kind(
         _sizes(left, spans) / usual[:, None],
         _sizes(own.forward, spans) / usual[:, None],
         _sizes(own.backward, spans) / usual[:, None],
-        _sizes(own.audio - repaired, spans) / power[:, None],
+        _sizes(click, spans) / power[:, None],
         _sizes(own.audio, spans) / power[:, None],
     ]
     others = [
         np.full((len(spans), 1), float(long)),
-        _shape(own.audio - repaired, spans),
+        _shape(click, spans),
         _shape(own.forward, spans),
         _recurrence(own.forward, spans, rings[2], round(_LONGEST_PERIOD_SECONDS * rate)),
         _in_twin(spans, own, twin, rings[4]),
@@ -67,7 +67,7 @@ def _in_twin(spans: Places, own: Proposal, twin: Proposal | None, reach: int) ->
         return np.zeros((len(spans), _TWIN_FEATURES))
     during = _compare(own.forward, twin.forward, spans)
     before = _compare(own.forward, twin.forward, (spans[:, :1] - [reach, 0]).clip(0))
-    raised = _sizes(twin.forward, spans)[:, 0] / twin.usual()[spans[:, 0] // twin.cell]
+    raised = _sizes(twin.forward, spans)[:, 0] / twin.usual[spans[:, 0] // twin.cell]
     balance = np.abs(during[:, 1] - before[:, 1]).clip(0, 6)
     width = np.log10(1.0001 - np.abs(before[:, 0]))
     is_pair, raised = np.ones(len(spans)), np.log10(raised + 1e-3)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavemend.detect.signal import Floats
-from wavemend.dsp.banded import Places, autocorrelation, levinson, solve_at, toeplitz_rows
+from wavemend.dsp.banded import Places, autocorrelation, levinson, put, solve_at, toeplitz_rows
 from wavemend.dsp.compiled import compiled, dot
 
 _HOP_SECONDS = 0.046
@@ -47,8 +47,7 @@ def _fit(audio: Floats, window: Floats, noise: float, models: Models) -> None:
         correlation[0] += floor
         taps = levinson(correlation)
         models.floors[block] = floor * dot(taps, taps)
-        for lag in range(order + 1):
-            models.filters[block, lag] = taps[lag]
+        put(models.filters[block], taps)
 
 
 @compiled

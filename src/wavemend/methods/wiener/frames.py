@@ -7,12 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.dsp.banded import Places, levinson, solve_at, toeplitz_rows
+from wavemend.dsp.banded import Places, levinson, put, solve_at, toeplitz_rows
 from wavemend.dsp.burg import NOISE_FLOOR
-from wavemend.dsp.compiled import as_array
+from wavemend.dsp.compiled import Array, as_array, compiled
 from wavemend.dsp.convolution import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
-from wavemend.methods.concurrent import concurrently
 
 _BATCH_SAMPLES = 2**18
 _TINY = 1e-100
@@ -45,7 +44,7 @@ def corrections(
     frames = np.unique(places // framing.hop)
     batches = np.array_split(frames, -(-len(frames) * 2 * framing.hop // _BATCH_SAMPLES))
     correct = partial(_correct, signal, places, clicks, variance, framing)
-    return torch.cat(list(concurrently(correct, [batch for batch in batches if len(batch)])))
+    return torch.cat([correct(batch) for batch in batches if len(batch)])
 
 
 def _correct(
@@ -88,7 +87,7 @@ def _fit(segments: Tensor, order: int) -> tuple[Tensor, Tensor]:
     lags = torch.fft.irfft(_squared(torch.fft.rfft(segments * window)))[:, : order + 1]
     lags = lags / window.square().sum()
     lags = torch.cat([lags[:, :1] * (1 + NOISE_FLOOR) + _TINY, lags[:, 1:]], dim=1)
-    filters = lags.new_tensor(np.stack([levinson(row) for row in as_array(lags)]))
+    filters = lags.new_tensor(_each_filter(as_array(lags)))
     if torch.is_grad_enabled() and lags.requires_grad:
         filters = _with_gradient(filters, lags)
     return filters, (filters * lags).sum(dim=1)
@@ -114,15 +113,41 @@ class _Systems:
     """Each frame's Toeplitz matrix at its columns, plus a ridge. No gradient passes through."""
 
     def __init__(self, bands: Tensor, rows: Places, columns: Places, ridge: Tensor) -> None:
-        self._cuts = np.flatnonzero(np.diff(rows)) + 1
-        self._bands, self._columns = as_array(bands), np.split(columns, self._cuts)
-        self._ridges = np.split(as_array(ridge), self._cuts)
+        cuts = np.searchsorted(rows, np.arange(len(bands) + 1))
+        self._matrices = as_array(bands), np.ascontiguousarray(columns), cuts
+        self._ridge = as_array(ridge)
 
     def rows_of(self, segments: Tensor) -> Tensor:
-        rows = map(toeplitz_rows, self._bands, as_array(segments), self._columns)
-        return segments.new_tensor(np.concatenate(list(rows)))
+        return segments.new_tensor(_each_product(*self._matrices, as_array(segments)))
 
     def solve(self, target: Tensor) -> Tensor:
-        targets = np.split(as_array(target), self._cuts)
-        solutions = map(solve_at, self._bands, self._columns, self._ridges, targets)
-        return target.new_tensor(np.concatenate(list(solutions)))
+        return target.new_tensor(_each_solution(*self._matrices, self._ridge, as_array(target)))
+
+
+# The loops over frames are compiled too, so that threads do not queue for the GIL between them.
+@compiled
+def _each_filter(lags: Array) -> Array:
+    filters = np.zeros(lags.shape)
+    for row in range(len(lags)):
+        put(filters[row], levinson(lags[row]))
+    return filters
+
+
+@compiled
+def _each_product(bands: Array, columns: Places, cuts: Places, segments: Array) -> Array:
+    products = np.zeros(len(columns))
+    for row in range(len(bands)):
+        own = slice(cuts[row], cuts[row + 1])
+        put(products[own], toeplitz_rows(bands[row], segments[row], columns[own]))
+    return products
+
+
+@compiled
+def _each_solution(
+    bands: Array, columns: Places, cuts: Places, ridge: Array, target: Array
+) -> Array:
+    solutions = np.zeros(len(columns))
+    for row in range(len(bands)):
+        own = slice(cuts[row], cuts[row + 1])
+        put(solutions[own], solve_at(bands[row], columns[own], ridge[own], target[own]))
+    return solutions

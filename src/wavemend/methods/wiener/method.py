@@ -1,5 +1,7 @@
 """The method that `declick` uses."""
 
+from itertools import pairwise, starmap
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -9,15 +11,18 @@ from torch.nn.functional import pad
 from wavemend.dsp.banded import Places
 from wavemend.methods.autoregressive import REFERENCE_RATE, scaled
 from wavemend.methods.base import Method, Run
+from wavemend.methods.concurrent import concurrently
 from wavemend.methods.wiener.frames import Framing, corrections
 from wavemend.observation import Damage, Observation
 from wavemend.options import require_between
+from wavemend.spans import Span
 
+_PIECE_SAMPLES = 2**18  # of each channel, for one thread
 _ENVELOPE_MS = 0.25  # on each side
 _TWIN_CLEARANCE_MS = 1
 # The share of a channel's power that its twin may leave unexplained, for it to be of use.
 _TWIN_REMAINDER = 0.25
-_ROUGHEST = 4  # Early rounds only prepare the next fit, so their order is up to this much lower.
+_ROUGHEST = 8  # Early rounds only prepare the next fit, so their order is up to this much lower.
 _WILD = 1000  # times the loudest unmarked sample
 _TINY = 1e-60
 
@@ -40,9 +45,26 @@ class Wiener(Method):
 
     @property
     def context_seconds(self) -> float:
-        return 12 * self.order / REFERENCE_RATE
+        return 8 * self.order / REFERENCE_RATE
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
+        context = round(self.context_seconds * observation.rate)
+        count = max(1, round(observation.length / max(_PIECE_SAMPLES, 16 * context)))
+        cuts = np.linspace(0, observation.length, count + 1).astype(int).tolist()
+
+        def restore(piece: Span) -> Tensor:
+            if not observation.missing[:, piece.slice].any():
+                return observation.audio[:, piece.slice].double()
+            extent = piece.widened(context, observation.length)
+            return self._restore(observation.excerpt(extent))[:, piece.shifted(-extent.start).slice]
+
+        pieces = []
+        for restored in concurrently(restore, list(starmap(Span, pairwise(cuts)))):
+            pieces.append(restored)
+            run.progress(len(pieces), count)
+        return torch.cat(pieces, dim=1)
+
+    def _restore(self, observation: Observation) -> Tensor:
         order = scaled(self.order, observation.rate)
         margin = 2 * Framing.for_order(order).hop
         # The channels lie end to end, with silence between them.
@@ -54,20 +76,18 @@ class Wiener(Method):
             at = torch.as_tensor(places, device=audio.device)
             clicks = heard.flatten()[at] - audio.flatten()[at]
             variance = _envelope(clicks, places, reach) if done else None
-            framing = Framing.for_order(-(-order // min(2 ** (self.rounds - 1 - done), _ROUGHEST)))
+            framing = Framing.for_order(-(-order // min(4 ** (self.rounds - 1 - done), _ROUGHEST)))
             step = corrections(modelled.flatten(), places, clicks, variance, framing)
             return audio.flatten().index_add(0, at, -step).view_as(audio)
 
         audio, places = heard, np.flatnonzero(marked)
         for done in range(self.rounds):
             audio = refined(audio, audio, places, done)
-            run.progress(done + 1, self.rounds + 1)
         if self.use_twin and observation.channels == 2:
             gains = _twin_gains(audio)
             alone = _clear_in_twin(marked, observation.samples(_TWIN_CLEARANCE_MS))
             if len(alone) and 1 - gains.prod() < _TWIN_REMAINDER:
                 audio = refined(audio, audio - gains * audio.flip(0), alone, self.rounds - 1)
-        run.progress(1, 1)
         return audio[:, margin:-margin]
 
 
