@@ -126,7 +126,9 @@ def damage(frames: int, response: Floats, rate: int, rng: np.random.Generator) -
     noise, seconds = np.zeros((2, frames)), frames / rate
     if rng.random() < 0.15:
         walls = np.array([clicks.grain(frames, rate, rng) for _ in range(2)])
-        surface = signal.oaconvolve(walls[[0, rng.integers(2)]], response[None], axes=1)[:, :frames]
+        surface = signal.oaconvolve(walls[[0, int(rng.integers(2))]], response[None], axes=1)[
+            :, :frames
+        ]
         noise += surface * log_uniform(rng, 0.02, 0.5) / surface.std()
     for _ in range(rng.choice([1, 1, 2, 3])):
         kind = rng.choice(["burst", "dust", "spike", "scratch"], p=[0.4, 0.4, 0.08, 0.12])
@@ -134,8 +136,8 @@ def damage(frames: int, response: Floats, rate: int, rng: np.random.Generator) -
         count = max(1, round(seconds * log_uniform(rng, 0.1, most)))
         level = log_uniform(rng, 0.1, 3) * min(1, (40 * seconds / count) ** 0.7)
         shape = {"burst": clicks.burst, "scratch": clicks.scratch}.get(kind, clicks.spike)
-        panning = [[[1], [1]], np.eye(2), rng.standard_normal((2, 3))][rng.integers(3)]
-        sources = np.shape(panning)[1]
+        panning = [np.ones((2, 1)), np.eye(2), rng.standard_normal((2, 3))][rng.integers(3)]
+        sources = panning.shape[1]
         trains = [
             clicks.scattered(
                 shape, -(-count // sources), frames, rate, rng, spread=rng.uniform(0.5, 1.2)

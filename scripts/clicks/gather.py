@@ -86,7 +86,8 @@ def main() -> None:
     for seed in trange(arguments.excerpts, disable=None):
         for name, values in (excerpt(paths, seed) or {}).items():
             columns[name].append(values.astype(np.float32))
-    np.savez(arguments.output, **{name: np.concatenate(parts) for name, parts in columns.items()})
+    arrays = {name: np.concatenate(parts) for name, parts in columns.items()}
+    np.savez(arguments.output, allow_pickle=False, **arrays)
 
 
 if __name__ == "__main__":
