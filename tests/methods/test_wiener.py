@@ -50,6 +50,14 @@ def test_trusting_faint_samples_beats_interpolating_them():
     assert estimated > interpolated + 1
 
 
+def test_a_click_across_two_pieces_is_mended_like_any_other(monkeypatch):
+    monkeypatch.setattr("wavemend.methods.wiener.method._PIECE_SAMPLES", 2**14)
+    clean = tones(1, 2**15, noise=1e-4)
+    marked = torch.zeros_like(clean, dtype=torch.bool)
+    marked[:, 2**14 - 5 : 2**14 + 5] = True
+    assert gap_sdr(clean, restored(clean + marked, marked, 2**15, order=64), marked) > 40
+
+
 def test_a_clean_twin_mends_what_prediction_cannot():
     noise = np.random.default_rng(0).standard_normal(RATE // 2)
     clean = 0.1 * np.stack([noise, -0.8 * noise])
