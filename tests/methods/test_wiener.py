@@ -81,19 +81,16 @@ def test_a_twin_with_the_same_click_is_not_copied():
     assert torch.equal(restored(damaged, marked), restored(damaged, marked, use_twin=False))
 
 
-@pytest.mark.parametrize("start", [0, 40, RATE // 2 - 50, RATE // 2 - 10])
-def test_clicks_at_the_ends_of_the_recording(start):
+# A click that touches an end can only be predicted from one side.
+@pytest.mark.parametrize(
+    ("start", "least"), [(0, 20), (40, 55), (RATE // 2 - 50, 55), (RATE // 2 - 10, 20)]
+)
+def test_clicks_at_the_ends_of_the_recording(start, least):
     clean = tones(0.5, RATE, noise=1e-4)
     marked = torch.zeros_like(clean, dtype=torch.bool)
     marked[:, start : start + 10] = True
-    assert (
-        gain(
-            clean.numpy(),
-            (clean + 0.5 * marked).numpy(),
-            restored(clean + 0.5 * marked, marked).numpy(),
-        )
-        > 25
-    )
+    damaged = clean + 0.5 * marked
+    assert gain(clean.numpy(), damaged.numpy(), restored(damaged, marked).numpy()) > least
 
 
 @pytest.mark.parametrize("length", [1, 2, 40])
