@@ -12,6 +12,8 @@ from wavemend.dsp.compiled import Array, compiled, dot
 
 Places = NDArray[np.int64]
 
+# Audio that was once lossy has an empty top band, on which a high-order fit blows up.
+NOISE_FLOOR = 1e-8
 # Relative to the diagonal: keeps a long burst's matrix positive definite in spite of rounding.
 JITTER = 1e-12
 

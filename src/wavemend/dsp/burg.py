@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
+from wavemend.dsp.banded import NOISE_FLOOR
 from wavemend.dsp.compiled import Array, as_array, compiled, dot, reflect
 from wavemend.spans import runs
 
-# Audio that was once lossy has an empty top band, on which a high-order fit blows up.
-NOISE_FLOOR = 1e-8
 _TINY = 1e-200
 
 

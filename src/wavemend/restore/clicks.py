@@ -21,7 +21,7 @@ from wavemend.restore.progress import OnProgress, stages
 from wavemend.restore.results import NO_CLICKS, Edit, Finding, Result, edit_warnings
 from wavemend.restore.search import dropout_gap, not_finite
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import engine_patches, file_signal, history_line
+from wavemend.restore.streams import engine_patches, file_engine, file_signal, history_line
 from wavemend.spans import Span
 
 DEFAULT_SENSITIVITY = 0.5
@@ -133,12 +133,8 @@ def _declicked(
     signal: Signal, clicks: Clicks, settings: Settings, remarks: list[Edit]
 ) -> Iterator[Patch]:
     """The restored stretches. After the last, `remarks` has the method's own account of them."""
-    import torch
-
     from wavemend.restore.click_problem import click_problem
-    from wavemend.restore.engine import Engine
 
-    problem = click_problem(lambda span: torch.from_numpy(signal.read(span)), signal, clicks)
-    engine = Engine(problem, settings, home=torch.device("cpu"))
+    engine = file_engine(click_problem, signal, clicks, settings)
     yield from engine_patches(engine)
     remarks += engine.edits

@@ -17,7 +17,7 @@ from wavemend.restore.progress import CLIPPING_PASSES, stages, watched
 from wavemend.restore.results import NO_CLIPPING, Edit, Result, edit_warnings
 from wavemend.restore.search import undefined_gaps, undefined_warnings
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import engine_patches, file_signal, history_line
+from wavemend.restore.streams import engine_patches, file_engine, file_signal, history_line
 
 
 def declip_file(
@@ -72,13 +72,9 @@ def _filled(signal: Signal, gaps: Gaps, settings: Settings, edits: list[Edit]) -
     """The filled gaps. After the last, `edits` has their edits."""
     if not gaps.all:
         return
-    import torch
-
-    from wavemend.restore.engine import Engine
     from wavemend.restore.gap_problem import gap_problem, labelled_edits
 
-    problem = gap_problem(lambda span: torch.from_numpy(signal.read(span)), signal, gaps)
-    engine = Engine(problem, settings.for_undefined_samples(), home=torch.device("cpu"))
+    engine = file_engine(gap_problem, signal, gaps, settings.for_undefined_samples())
     yield from engine_patches(engine)
     edits += labelled_edits(engine.edits, gaps, signal.rate)
 
@@ -87,12 +83,8 @@ def _declipped(
     signal: Signal, found: Clipping, settings: Settings, edits: list[Edit]
 ) -> Iterator[Patch]:
     """The restored stretches. After the last, `edits` has their edits."""
-    import torch
-
     from wavemend.restore.clipping import clipping_problem, joined_edits
-    from wavemend.restore.engine import Engine
 
-    problem = clipping_problem(lambda span: torch.from_numpy(signal.read(span)), signal, found)
-    engine = Engine(problem, settings, home=torch.device("cpu"))
+    engine = file_engine(clipping_problem, signal, found, settings)
     yield from engine_patches(engine)
     edits += (replace(edit, label=CLIPPING) for edit in joined_edits(engine.edits, found))

@@ -10,7 +10,7 @@ from wavemend.restore.progress import stages
 from wavemend.restore.results import NO_DROPOUTS, Edit, Result, edit_warnings
 from wavemend.restore.search import Marking, settle_gaps
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import engine_patches, file_signal, history_line
+from wavemend.restore.streams import engine_patches, file_engine, file_signal, history_line
 
 
 def repair_file(
@@ -40,15 +40,11 @@ def _write_repaired(
     source: AudioSource, output: Path, gaps: Gaps, settings: Settings
 ) -> tuple[list[Edit], list[str]]:
     # Torch takes seconds to load, so it waits until the user's mistakes have been ruled out.
-    import torch
-
-    from wavemend.restore.engine import Engine
     from wavemend.restore.gap_problem import gap_problem, labelled_edits
 
     filling, writing = stages(settings.on_progress, 3, 1)
     signal = file_signal(source)
-    problem = gap_problem(lambda span: torch.from_numpy(signal.read(span)), signal, gaps)
-    engine = Engine(problem, replace(settings, on_progress=filling), home=torch.device("cpu"))
+    engine = file_engine(gap_problem, signal, gaps, replace(settings, on_progress=filling))
     patches, history = engine_patches(engine), history_line("repair", settings.method_name)
     if engine.rewrites_everything:
         whole = next(patches).samples

@@ -6,14 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from wavemend.detect.signal import Floats
-from wavemend.dsp.banded import Places, autocorrelation, levinson, put, solve_at, toeplitz_rows
+from wavemend.dsp.banded import (
+    NOISE_FLOOR,
+    Places,
+    autocorrelation,
+    levinson,
+    put,
+    solve_at,
+    toeplitz_rows,
+)
 from wavemend.dsp.compiled import compiled, dot
 
 _HOP_SECONDS = 0.046
 _ORDER_SECONDS = 0.0007
 _LOWEST_ORDER, _HIGHEST_ORDER = 15, 63  # The taps come in fours.
-# White noise that a fit expects, relative to the signal's power: lossy audio has an empty top band.
-_FLOOR = 1e-8
 
 
 class Models(NamedTuple):
@@ -43,7 +49,7 @@ def _fit(audio: Floats, window: Floats, noise: float, models: Models) -> None:
         for i in range(len(tapered)):
             tapered[i] = stretch[i] * window[i]
         correlation = autocorrelation(tapered, order)
-        floor = _FLOOR * correlation[0] + noise
+        floor = NOISE_FLOOR * correlation[0] + noise
         correlation[0] += floor
         taps = levinson(correlation)
         models.floors[block] = floor * dot(taps, taps)

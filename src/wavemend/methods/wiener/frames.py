@@ -7,8 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.dsp.banded import Places, levinson, put, solve_at, toeplitz_rows
-from wavemend.dsp.burg import NOISE_FLOOR
+from wavemend.dsp.banded import NOISE_FLOOR, Places, levinson, put, solve_at, toeplitz_rows
 from wavemend.dsp.compiled import Array, as_array, compiled
 from wavemend.dsp.convolution import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
