@@ -2,10 +2,10 @@ import pytest
 import torch
 
 from wavemend.dsp import long_transforms
+from wavemend.dsp.ar.burg import burg
+from wavemend.dsp.ar.extrapolation import all_pole, extrapolate
 from wavemend.dsp.bands import band_slices, triangular_bands
-from wavemend.dsp.burg import burg
-from wavemend.dsp.convolution import autocorrelate, correlate
-from wavemend.dsp.extrapolation import all_pole, extrapolate
+from wavemend.dsp.correlation import autocorrelate, correlate
 from wavemend.dsp.long_transforms import low_spectrum, spectrogram_blocks
 
 

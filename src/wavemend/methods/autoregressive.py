@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wavemend.dsp.burg import burg
-from wavemend.dsp.extrapolation import extrapolate_gaps
-from wavemend.dsp.interpolation import interpolate, janssen
+from wavemend.dsp.ar.burg import burg
+from wavemend.dsp.ar.extrapolation import extrapolate_gaps
+from wavemend.dsp.ar.interpolation import interpolate, janssen
 from wavemend.methods.base import Method, Run
 from wavemend.methods.gapwise import fill_gapwise
 from wavemend.observation import Observation

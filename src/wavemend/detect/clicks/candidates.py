@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 
 from wavemend.detect.clicks.prediction import Models, errors, fit_models, without
 from wavemend.detect.signal import Floats
-from wavemend.dsp.banded import Places
+from wavemend.dsp.ar.banded import Places
 from wavemend.dsp.compiled import compiled, dot
 
 _CELL_SECONDS = 0.0007

@@ -11,7 +11,7 @@ import numpy as np
 from wavemend.detect.clicks.candidates import Proposal
 from wavemend.detect.clicks.prediction import errors, without
 from wavemend.detect.signal import Floats
-from wavemend.dsp.banded import Places
+from wavemend.dsp.ar.banded import Places
 from wavemend.dsp.compiled import compiled, dot
 
 # The edges of the stretches that are compared on each side of a candidate.

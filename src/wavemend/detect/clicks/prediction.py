@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavemend.detect.signal import Floats
-from wavemend.dsp.banded import (
+from wavemend.dsp.ar.banded import (
     NOISE_FLOOR,
     Places,
     autocorrelation,

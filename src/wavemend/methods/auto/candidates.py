@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from wavemend.dsp.convolution import fast_length
-from wavemend.dsp.extrapolation import extrapolate
+from wavemend.dsp.ar.extrapolation import extrapolate
+from wavemend.dsp.correlation import fast_length
 from wavemend.methods.exemplar.borrowing import Borrowing
 from wavemend.methods.exemplar.continuation import Continuation, continued, joined
 from wavemend.methods.exemplar.site import Site

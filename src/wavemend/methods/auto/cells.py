@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from wavemend.dsp.bands import band_slices, bin_frequencies, triangular_bands
-from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.correlation import fast_length
 from wavemend.methods.exemplar.site import Site, cut
 from wavemend.spans import Span
 

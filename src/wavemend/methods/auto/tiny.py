@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wavemend.dsp.burg import burg
-from wavemend.dsp.convolution import autocorrelate, convolve
-from wavemend.dsp.interpolation import interpolate, janssen
-from wavemend.dsp.toeplitz import ToeplitzInverse
+from wavemend.dsp.ar.burg import burg
+from wavemend.dsp.ar.interpolation import interpolate, janssen
+from wavemend.dsp.ar.toeplitz import ToeplitzInverse
+from wavemend.dsp.correlation import autocorrelate, convolve
 from wavemend.methods.autoregressive import scaled
 from wavemend.methods.gapwise import clusters, intact_ended
 from wavemend.observation import Observation

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.burg import burg
-from wavemend.dsp.extrapolation import extrapolate_gaps
-from wavemend.dsp.interpolation import interpolate
+from wavemend.dsp.ar.burg import burg
+from wavemend.dsp.ar.extrapolation import extrapolate_gaps
+from wavemend.dsp.ar.interpolation import interpolate
 from wavemend.methods.autoregressive import scaled
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.gapwise import intact_ended

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn.functional import conv1d, pad
 
 from wavemend.dsp.bands import bin_frequencies, triangular_bands
-from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.correlation import fast_length
 from wavemend.dsp.long_transforms import low_spectrum, spectrogram_blocks
 from wavemend.spans import Span
 

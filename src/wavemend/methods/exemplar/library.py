@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wavemend.dsp.convolution import correlate
+from wavemend.dsp.correlation import correlate
 from wavemend.methods.exemplar.index import BANDS, HOP_SECONDS, Index, Matches
 from wavemend.methods.exemplar.site import Site, cut_channels
 from wavemend.observation import Observation

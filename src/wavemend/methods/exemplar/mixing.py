@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.bands import band_slices, bin_frequencies, triangular_bands
-from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.correlation import fast_length
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.memory import stack_of
 

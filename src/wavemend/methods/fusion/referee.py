@@ -5,7 +5,7 @@ import torch
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
-from wavemend.dsp.burg import burg
+from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.compiled import Array
 from wavemend.methods.fusion.levels import Mask, local_power
 from wavemend.spans import runs

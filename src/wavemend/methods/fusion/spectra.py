@@ -6,7 +6,7 @@ from scipy.signal import csd
 from torch import Tensor
 
 from wavemend.dsp.compiled import Array
-from wavemend.dsp.convolution import convolve, fast_length
+from wavemend.dsp.correlation import convolve, fast_length
 from wavemend.methods.fusion.levels import TINY, Mask, agreement
 
 _FILTER_SECONDS = 0.04

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from wavemend.dsp.convolution import correlate
+from wavemend.dsp.correlation import correlate
 from wavemend.methods.graph.features import itersine
 from wavemend.methods.graph.frames import Framing
 from wavemend.methods.graph.transitions import Transitions

@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wavemend.dsp.extrapolation import extrapolate_gaps
+from wavemend.dsp.ar.extrapolation import extrapolate_gaps
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.gapwise import clusters

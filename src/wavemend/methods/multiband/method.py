@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from wavemend.dsp.sequences import TINY, interpolate_rows, levinson_rows, power, spliced
+from wavemend.dsp.ar.batched import TINY, interpolate_rows, levinson_rows, power, spliced
 from wavemend.methods.base import Method, Run
 from wavemend.methods.multiband.gaps import fill_with_model
 from wavemend.methods.multiband.grid import (

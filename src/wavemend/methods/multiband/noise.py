@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import avg_pool1d
 
-from wavemend.dsp.sequences import TINY, power
+from wavemend.dsp.ar.batched import TINY, power
 
 # One band has too few independent frames to tell how alike the channels are.
 _POOLED_BANDS = 9

@@ -5,7 +5,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from wavemend.dsp.sequences import TINY
+from wavemend.dsp.ar.batched import TINY
 from wavemend.methods.base import Method, Run
 from wavemend.methods.multiband import MultibandLSAR
 from wavemend.methods.multiband.gaps import fill_with_model

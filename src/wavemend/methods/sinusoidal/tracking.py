@@ -9,9 +9,9 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 from torch.nn.functional import pad
 
+from wavemend.dsp.ar.batched import TINY, power
 from wavemend.dsp.compiled import Array, as_array, compiled
-from wavemend.dsp.convolution import fast_length
-from wavemend.dsp.sequences import TINY, power
+from wavemend.dsp.correlation import fast_length
 from wavemend.methods.multiband.grid import HOPS_PER_WINDOW, Grid
 
 # The Gaussian window is cut off this many deviations from its centre.

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import cosine_similarity, pad
 
-from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.correlation import fast_length
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method, Run
-from wavemend.methods.social.forecast import forecasts
+from wavemend.methods.social.confidence import confidence_notes
 from wavemend.methods.social.shrinkage import LappedFourier
 from wavemend.methods.social.solver import REACH, Solver, descent, nearest_to_zero, solve, splitting
 from wavemend.observation import Bounds, Damage, Observation
@@ -74,7 +74,7 @@ class SocialSparsity(Method):
             restored, variance = self._channel_by_channel(observation, run)
         else:
             restored, variance = self._declip(observation, run)
-        run.notes += forecasts(observation, restored, variance)
+        run.notes += confidence_notes(observation, restored, variance)
         return restored
 
     def _channel_by_channel(self, observation: Observation, run: Run) -> tuple[Tensor, Tensor]:

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.dsp.banded import NOISE_FLOOR, Places, levinson, put, solve_at, toeplitz_rows
+from wavemend.dsp.ar.banded import NOISE_FLOOR, Places, levinson, put, solve_at, toeplitz_rows
 from wavemend.dsp.compiled import Array, as_array, compiled
-from wavemend.dsp.convolution import autocorrelate, fast_length
+from wavemend.dsp.correlation import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
 
 _BATCH_SAMPLES = 2**18

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.banded import Places
+from wavemend.dsp.ar.banded import Places
 from wavemend.methods.autoregressive import REFERENCE_RATE, scaled
 from wavemend.methods.base import Method, Run
 from wavemend.methods.concurrent import concurrently

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from wavemend.dsp.banded import autocorrelation, levinson, solve_at, toeplitz_rows
+from wavemend.dsp.ar.banded import autocorrelation, levinson, solve_at, toeplitz_rows
 
 RNG = np.random.default_rng(0)
 TAPS = RNG.standard_normal(9)

@@ -4,11 +4,11 @@ import torch
 from scipy import linalg, signal
 from torch.autograd import gradcheck
 
-from wavemend.dsp.burg import _lattice_in_torch, burg
-from wavemend.dsp.convolution import convolve, correlate, fast_length
-from wavemend.dsp.extrapolation import all_pole, extrapolate
-from wavemend.dsp.interpolation import interpolate
-from wavemend.dsp.toeplitz import ToeplitzInverse
+from wavemend.dsp.ar.burg import _lattice_in_torch, burg
+from wavemend.dsp.ar.extrapolation import all_pole, extrapolate
+from wavemend.dsp.ar.interpolation import interpolate
+from wavemend.dsp.ar.toeplitz import ToeplitzInverse
+from wavemend.dsp.correlation import convolve, correlate, fast_length
 
 MODEL = np.poly([0.95 * np.exp(0.4j), 0.95 * np.exp(-0.4j), -0.6, 0.3]).real
 

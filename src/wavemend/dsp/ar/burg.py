@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.banded import NOISE_FLOOR
+from wavemend.dsp.ar.banded import NOISE_FLOOR
 from wavemend.dsp.compiled import Array, as_array, compiled, dot, reflect
 from wavemend.spans import runs
 

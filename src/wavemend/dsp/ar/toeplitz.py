@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from wavemend.dsp.compiled import Array, as_array, compiled, dot, reflect
-from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.correlation import fast_length
 
 
 class ToeplitzInverse:

@@ -3,8 +3,8 @@ import pytest
 import torch
 from scipy.linalg import convolution_matrix, solve_toeplitz
 
-from wavemend.dsp.burg import burg
-from wavemend.dsp.sequences import burg_rows, extrapolate_rows, interpolate_rows, levinson_rows
+from wavemend.dsp.ar.batched import burg_rows, extrapolate_rows, interpolate_rows, levinson_rows
+from wavemend.dsp.ar.burg import burg
 from wavemend.spans import Span
 
 

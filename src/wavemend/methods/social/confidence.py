@@ -21,7 +21,7 @@ _TINY = 1e-30
 
 
 @torch.no_grad()
-def forecasts(observation: Observation, restored: Tensor, variance: Tensor) -> list[Note]:
+def confidence_notes(observation: Observation, restored: Tensor, variance: Tensor) -> list[Note]:
     """A note for each stretch of clipping, from the estimates' variance at each sample."""
     notes = []
     for span in merged(observation.gaps(), observation.samples(_JOIN_MS)):

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.burg import burg
+from wavemend.dsp.ar.burg import burg
+from wavemend.dsp.ar.toeplitz import ToeplitzInverse
 from wavemend.dsp.compiled import as_array
-from wavemend.dsp.convolution import autocorrelate, fast_length
+from wavemend.dsp.correlation import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
-from wavemend.dsp.toeplitz import ToeplitzInverse
 from wavemend.spans import Span, runs
 
 Operator = Callable[[Tensor], Tensor]

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.burg import burg
+from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.compiled import Array, as_array, compiled, dot
-from wavemend.dsp.convolution import convolve, correlate
+from wavemend.dsp.correlation import convolve, correlate
 from wavemend.spans import Span, runs
 
 _BLOCK = 1536

@@ -11,7 +11,7 @@ from scipy.linalg import solveh_banded
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.convolution import fast_length
+from wavemend.dsp.correlation import fast_length
 from wavemend.spans import Span
 
 # Keeps silence from dividing by zero, and is still a normal number when squared.
