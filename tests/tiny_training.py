@@ -4,12 +4,14 @@ import csv
 import os
 import signal
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import soundfile
 import torch
 
 from wavemend.cli.train import main
+from wavemend.training import cpu_time
 from wavemend.training.module import DenoiserTraining
 
 MODEL = [
@@ -50,6 +52,13 @@ def run_rank(folder, environment, overrides, fault):
     if fault:
         fault()
     main()
+
+
+def charge_cpu_time_by_the_item(patch=setattr):
+    """Stops the CPU clock, but for a quarter of an hour for each item that is trained on."""
+    trained = []
+    patch(DenoiserTraining, "on_train_batch_start", lambda _, batch, n: trained.extend(batch[0]))
+    patch(cpu_time, "time", SimpleNamespace(process_time=lambda: 900.0 * len(trained)))
 
 
 def kill_while_saving_step_4():

@@ -11,7 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from offline_wandb import OfflineRun, assert_dashboard_shows, dashboards_script, logged_out
 from omegaconf import OmegaConf
 from tiny_diffusion import tiny_denoiser
-from tiny_training import MODEL, RUN, curve, state, write_chords
+from tiny_training import MODEL, RUN, charge_cpu_time_by_the_item, curve, state, write_chords
 
 from wavemend.cli import evaluate
 from wavemend.cli.train import main
@@ -83,6 +83,26 @@ def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(train, monkeypat
     resumed = train("second", *options, "resume=first/last.ckpt")
     expected = state(unbroken)["state_dict"]
     torch.testing.assert_close(state(resumed)["state_dict"], expected, rtol=0, atol=0)
+
+
+def test_cpu_time_is_logged_saved_and_summed_over_restarts(train, monkeypatch, capsys):
+    charge_cpu_time_by_the_item(monkeypatch.setattr)
+    first = train("first", "trainer.max_steps=2")
+    second = train("second", "resume=first/last.ckpt")
+    assert curve(first, "train/cpu_seconds") == {1: 1800, 2: 3600}
+    assert curve(second, "train/cpu_seconds") == {3: 5400, 4: 7200}
+    assert state(second)["cpu_seconds"] == 7200
+    assert "Saved step 4, after 7,200 s (2.00 h) of CPU time." in capsys.readouterr().err
+
+
+def test_a_checkpoint_without_cpu_time_says_where_the_count_begins(train, monkeypatch, capsys):
+    charge_cpu_time_by_the_item(monkeypatch.setattr)
+    folder = train("run", "trainer.max_steps=2")
+    old = {key: value for key, value in state(folder).items() if not key.startswith("cpu_")}
+    torch.save(old, folder / "last.ckpt")
+    train("run", "trainer.max_steps=3")
+    train("run")
+    assert "step 4, after 3,600 s (1.00 h) of CPU time since step 2." in capsys.readouterr().err
 
 
 def test_resuming_as_another_model_is_refused(train, capsys):

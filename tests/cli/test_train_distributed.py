@@ -61,7 +61,7 @@ def job_folder(home, job):
 
 @pytest.fixture(scope="module")
 def unbroken(home):
-    assert launch(home, two_nodes(1), SLURM) == [0, 0]
+    assert launch(home, two_nodes(1), SLURM, tiny_training.charge_cpu_time_by_the_item) == [0, 0]
     return job_folder(home, 1)
 
 
@@ -85,6 +85,10 @@ def test_two_ranks_train_as_one_device_does_on_twice_the_batch(home, unbroken):
         assert curve(home / "ddp", key) == pytest.approx(curve(home / "single", key), rel=1e-4)
     assert state(home / "ddp")["Feed"]["items"] == 24
     assert_same_run(home / "ddp", unbroken)
+
+
+def test_cpu_time_is_summed_over_the_ranks(unbroken):
+    assert state(unbroken)["cpu_seconds"] == 24 * 900
 
 
 def test_a_job_killed_while_saving_is_requeued_and_ends_as_an_unbroken_one(home, unbroken):

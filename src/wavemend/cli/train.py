@@ -28,6 +28,7 @@ from wavemend.methods.registry import build
 from wavemend.options import require_positive
 from wavemend.report.wandb_examples import InpaintExamples
 from wavemend.training.checkpoints import SaveRun, saved_run_id
+from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.feed import Feed
 from wavemend.training.items import Items
 from wavemend.training.module import DenoiserTraining
@@ -63,10 +64,13 @@ def train(config: DictConfig) -> None:
     )
     feed = _feed(settings, denoiser)
     stopper = StopAfterStep()
+    clock = CountCpuTime(feed.worker_clock)
     saver = SaveRun(output_dir(), every_n_steps=config.checkpoint_every_n_steps)
     examples = _examples(feed, denoiser, **config.examples) if type(logger) is WandbLogger else []
     options = settings["trainer"] | ({} if feed.validation else {"limit_val_batches": 0})
-    trainer = build_trainer(options, logger=logger, stopper=stopper, callbacks=[saver, *examples])
+    trainer = build_trainer(
+        options, logger=logger, stopper=stopper, clock=clock, callbacks=[saver, *examples]
+    )
     if trainer.is_global_zero:
         keep_earlier_curves(output_dir())
         _say_where_from(settings, resume)
@@ -80,7 +84,7 @@ def train(config: DictConfig) -> None:
     finally:
         wandb.finish(exit_code)  # Or the next job of a multirun would log into this run.
     if trainer.is_global_zero:
-        _say_what_next(saver)
+        _say_what_next(saver, clock)
         if stopper.out_of_time:
             raise SystemExit(_OUT_OF_TIME)
 
@@ -178,13 +182,15 @@ def _say_where_from(settings: dict[str, Any], resume: Path | None) -> None:
         _say(f"Fine-tuning {settings['checkpoint']} with optimizer.learning_rate={rate:g}.")
 
 
-def _say_what_next(saver: SaveRun) -> None:
+def _say_what_next(saver: SaveRun, clock: CountCpuTime) -> None:
     if saver.saved_step is None:
         _say("No step was left to take; raise trainer.max_steps.")
         return
     sample = "python sample.py" if sys.argv[0].endswith(".py") else "wavemend-sample"
+    cpu_time = f"{clock.saved_seconds:,.0f} s ({clock.saved_seconds / 3600:.2f} h) of CPU time"
+    since = f" since step {clock.since_step}" if clock.since_step else ""
     _say(
-        f"Saved step {saver.saved_step}.\n"
+        f"Saved step {saver.saved_step}, after {cpu_time}{since}.\n"
         f"To listen:   {sample} task=inpaint {_override('checkpoint', saver.model)}\n"
         f"To continue: repeat the command with {_override('resume', saver.checkpoint)}"
     )

@@ -8,6 +8,7 @@ from typing import Any
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader, Sampler
 
+from wavemend.training.cpu_time import WorkerClock
 from wavemend.training.items import Item, Items
 from wavemend.training.steps import TIME_LIMIT_SIGNALS
 
@@ -27,6 +28,7 @@ class Feed(LightningDataModule):
         self.validation = validation
         self.batch_size = batch_size
         self.workers = workers
+        self.worker_clock = WorkerClock(workers)
         self._resumed_at = {"step": 0, "items": 0}
 
     @property
@@ -43,6 +45,7 @@ class Feed(LightningDataModule):
             batch_size=self.batch_size,
             sampler=_Count(self.items_seen + self.trainer.global_rank, self.trainer.world_size),
             num_workers=self.workers,
+            collate_fn=self.worker_clock,
             pin_memory=self.trainer.strategy.root_device.type == "cuda",
             worker_init_fn=_leave_interrupts_to_the_trainer,
         )

@@ -11,6 +11,7 @@ from torch import Tensor
 from tqdm import tqdm
 
 from wavemend.options import require_positive
+from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.steps import diverged, is_due
 
 
@@ -20,8 +21,9 @@ class LogLosses(Callback):
     The training loss is the mean over all items and ranks since it was last logged.
     """
 
-    def __init__(self, *, every_n_steps: int) -> None:
+    def __init__(self, clock: CountCpuTime, *, every_n_steps: int) -> None:
         require_positive(log_every_n_steps=every_n_steps)
+        self.clock = clock
         self.every_n_steps = every_n_steps
         self._training: list[Tensor] = []
         self._validation: list[Tensor] = []
@@ -73,6 +75,7 @@ class LogLosses(Callback):
             "train/loss": loss.item(),
             "train/learning_rate": trainer.optimizers[0].param_groups[0]["lr"],
             "train/segments_per_second": len(losses) * trainer.world_size / (now - self._since),
+            "train/cpu_seconds": self.clock.measure(trainer),
         }
         _log(trainer, metrics)
         self._training, self._since = [], now

@@ -12,6 +12,7 @@ from lightning.pytorch.plugins.environments import SLURMEnvironment, TorchElasti
 
 from wavemend.errors import WavemendError
 from wavemend.training.checkpoints import SafeCheckpointIO
+from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.monitor import LogLosses, StepBar
 from wavemend.training.steps import StopAfterStep
 
@@ -25,7 +26,12 @@ def trainer_defaults() -> dict[str, Any]:
 
 
 def build_trainer(
-    options: dict[str, Any], *, logger: Logger, stopper: StopAfterStep, callbacks: list[Callback]
+    options: dict[str, Any],
+    *,
+    logger: Logger,
+    stopper: StopAfterStep,
+    clock: CountCpuTime,
+    callbacks: list[Callback],
 ) -> Trainer:
     """A trainer from Lightning's own `options`, in which `precision` may also be "auto"."""
     options = trainer_defaults() | options
@@ -36,7 +42,7 @@ def build_trainer(
         )
     if options["precision"] == "auto":
         options["precision"] = fastest_precision(options["accelerator"])
-    losses = LogLosses(every_n_steps=options["log_every_n_steps"])
+    losses = LogLosses(clock, every_n_steps=options["log_every_n_steps"])
     try:
         max_time = options.pop("max_time")
         timers = [] if max_time is None else [Timer(max_time)]
@@ -44,7 +50,7 @@ def build_trainer(
         return Trainer(
             **options,
             logger=logger,
-            callbacks=[*timers, stopper, losses, *bars, *callbacks],
+            callbacks=[*timers, stopper, clock, losses, *bars, *callbacks],
             plugins=[SafeCheckpointIO(), *_cluster()],
         )
     except (MisconfigurationException, TypeError, ValueError) as error:
