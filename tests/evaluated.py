@@ -9,13 +9,13 @@ import soundfile
 import torch
 from signals import tones
 
-from wavemend.cli import evaluate
+from wavemend.cli.research import evaluate
 from wavemend.methods.base import Method
 from wavemend.observation import Damage
 
 RATE = 8000
 SMALL = ("data=folder", "data.root=music", "data.split=false", "items=3", "seconds=1", "gaps=2")
-NO_REPORT = "wavemend.report.evaluation", SimpleNamespace(publish=lambda *_: None)
+NO_REPORT = "wavemend.report.evaluation.publish", SimpleNamespace(publish=lambda *_: None)
 seen = []
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 import torch
 
-from wavemend.cli.train import main
+from wavemend.cli.research.train import main
 from wavemend.training import cpu_time
 from wavemend.training.module import DenoiserTraining
 

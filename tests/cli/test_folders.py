@@ -10,7 +10,7 @@ from audio_files import encode
 from takes import FAST, ZEROS, music, read, tree, write
 
 from wavemend.cli.main import main
-from wavemend.io.chunk_writer import ChunkWriter
+from wavemend.io.formats.chunk_writer import ChunkWriter
 
 REPAIR = ["repair", "tapes", "-o", "fixed", *FAST]
 NAMES = {"a.wav", "b.flac", "side 2/c.AIFF"}

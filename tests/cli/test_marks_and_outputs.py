@@ -10,8 +10,8 @@ from takes import FAST, RATE, ZEROS, music, read, tree, with_dropouts, write
 
 import wavemend
 from wavemend import WavemendError
+from wavemend.cli.commands.repair import repair_outcome
 from wavemend.cli.main import main
-from wavemend.cli.repair import repair_outcome
 from wavemend.restore.gaps import Gap, Gaps
 from wavemend.restore.removed import write_removed
 from wavemend.spans import Span

@@ -5,11 +5,11 @@ from itertools import product
 
 import pytest
 
-from wavemend.cli.listen import main
+from wavemend.cli.research.listen import main
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.listening.analysis import compare, grouped, unreliable_listeners
 from wavemend.evaluation.listening.ratings import Rating, read_ratings
-from wavemend.report.listening import box_plots
+from wavemend.report.evaluation.listening import box_plots
 
 HEADER = (
     "session_test_id,listener,session_uuid,trial_id,"

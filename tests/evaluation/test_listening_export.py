@@ -3,7 +3,7 @@ import pytest
 import yaml
 from signals import tones
 
-from wavemend.cli.listen import main
+from wavemend.cli.research.listen import main
 from wavemend.evaluation.listening.names import condition_of
 from wavemend.evaluation.listening.trials import match_levels
 from wavemend.evaluation.results import (

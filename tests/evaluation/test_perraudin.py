@@ -5,7 +5,7 @@ from wavemend.data.demo import Demo
 from wavemend.errors import WavemendError
 from wavemend.evaluation.experiments.base import Setting
 from wavemend.evaluation.experiments.perraudin import Picture, Timing, Verification
-from wavemend.report.findings import save_finding
+from wavemend.report.evaluation.experiments import save_finding
 
 SIZES = {"tracks": 1, "seconds": 8.0, "gap_seconds": 0.5}
 

@@ -7,7 +7,7 @@ import torch
 from tiny_diffusion import GaussianPrior, tiny_denoiser
 from torch.utils.flop_counter import FlopCounterMode
 
-from wavemend.diffusion.forecast import forward_flops
+from wavemend.diffusion.running_time import forward_flops
 from wavemend.diffusion.spectrum import SpectrumMatch
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.bands import Bandwidth, Spectral

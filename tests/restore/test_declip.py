@@ -8,8 +8,8 @@ import torch
 import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.cli.main import main
-from wavemend.detect import clipping as detection
 from wavemend.detect import signal
+from wavemend.detect.clipping import search as detection
 from wavemend.methods.base import Method, Note
 from wavemend.observation import Damage
 from wavemend.restore import clipping

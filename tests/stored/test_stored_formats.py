@@ -12,7 +12,7 @@ import pytest
 import torch
 from tiny_training import MODEL, RUN, state, write_chords
 
-from wavemend.cli.train import main as train
+from wavemend.cli.research.train import main as train
 from wavemend.diffusion.checkpoint import load_model
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.experiments.base import Table
@@ -20,8 +20,8 @@ from wavemend.evaluation.journal import Journal
 from wavemend.evaluation.listening.ratings import Rating
 from wavemend.evaluation.results import load_results
 from wavemend.evaluation.tables import save_tables
-from wavemend.report.findings import save_finding
-from wavemend.report.listening import save_analysis
+from wavemend.report.evaluation.experiments import save_finding
+from wavemend.report.evaluation.listening import save_analysis
 from wavemend.training.checkpoints import saved_run_id
 
 STORED = Path(__file__).parent

@@ -7,8 +7,8 @@ import torch
 
 from wavemend.errors import WavemendError
 from wavemend.training.checkpoints import SafeCheckpointIO
+from wavemend.training.data_module import DataModule
 from wavemend.training.ema import update_average
-from wavemend.training.feed import Feed
 from wavemend.training.items import Items
 from wavemend.training.trainer import fastest_precision
 
@@ -33,17 +33,17 @@ def test_items_have_either_polarity_unit_noise_and_levels_uniform_in_position():
 
 def test_ranks_share_out_the_items_that_follow_a_checkpoint():
     def indices(rank):
-        feed = Feed(items(0), [], batch_size=2, workers=0)
+        data_module = DataModule(items(0), [], batch_size=2, workers=0)
         strategy = SimpleNamespace(root_device=torch.device("cpu"))
-        feed.trainer = SimpleNamespace(
+        data_module.trainer = SimpleNamespace(
             global_step=5,
             global_rank=rank,
             world_size=2,
             accumulate_grad_batches=1,
             strategy=strategy,
         )
-        feed.load_state_dict({"step": 5, "items": 30})
-        return list(itertools.islice(feed.train_dataloader().sampler, 3))
+        data_module.load_state_dict({"step": 5, "items": 30})
+        return list(itertools.islice(data_module.train_dataloader().sampler, 3))
 
     assert (indices(0), indices(1)) == ([30, 32, 34], [31, 33, 35])
 

@@ -6,9 +6,16 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from wavemend.cli.console import counted, naming, progress_bar, say, shown
-from wavemend.cli.manners import causes, raise_interruption
+from wavemend.cli.exit_status import causes, raise_interruption
 from wavemend.errors import WavemendError
-from wavemend.report.changes import Failed, Outcome, Restored, Scanned, Skipped, write_batch_report
+from wavemend.report.repairs.changes import (
+    Failed,
+    Outcome,
+    Restored,
+    Scanned,
+    Skipped,
+    write_batch_report,
+)
 from wavemend.restore.progress import OnProgress, stages
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)

@@ -15,7 +15,7 @@ from wavemend.cli.folders import Targets, plan_outputs
 from wavemend.cli.outputs import check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
-from wavemend.report.changes import Restored, Skipped, check_report, write_report
+from wavemend.report.repairs.changes import Restored, Skipped, check_report, write_report
 from wavemend.restore.progress import OnProgress, stages
 from wavemend.restore.removed import check_removed, write_removed
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result

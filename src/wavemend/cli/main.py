@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import wavemend
-from wavemend.cli import declick, declip, demo, fuse, repair, scan
-from wavemend.cli.manners import Parser, run_command
+from wavemend.cli.commands import declick, declip, demo, fuse, repair, scan
+from wavemend.cli.exit_status import Parser, run_command
 
 _SUBCOMMANDS = {
     "scan": scan,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wavemend.errors import WavemendError
-from wavemend.io.pcm import ByteOrder, Encoding, floating, signed
+from wavemend.io.formats.pcm import ByteOrder, Encoding, floating, signed
 
 CONTAINERS = {
     **dict.fromkeys((".wav", ".wave", ".bwf", ".rf64"), "wav"),

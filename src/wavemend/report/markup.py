@@ -1,6 +1,6 @@
 """The building blocks of self-contained HTML pages: escaped text, embedded audio and images.
 
-A page is a template in templates/ that extends page.html, whose policy forbids every request.
+A page is a template that extends page.html, whose policy forbids every request.
 """
 
 import base64
@@ -19,8 +19,9 @@ MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 MP3_COMPRESSION = 0.3
 JPEG_QUALITY = 70
 
+_PACKAGES = ("wavemend.report", "wavemend.report.repairs", "wavemend.report.evaluation")
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("wavemend.report"),
+    loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package) for package in _PACKAGES]),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,

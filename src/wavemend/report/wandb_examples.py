@@ -13,7 +13,7 @@ from wavemend.errors import WavemendError
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
 from wavemend.options import require_positive
-from wavemend.report.figures import comparison_figure
+from wavemend.report.plots.figures import comparison_figure
 from wavemend.spans import Span
 from wavemend.training.steps import is_due
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from wavemend.detect.clipping import Level, find_clipping
+from wavemend.detect.clipping.search import Level, find_clipping
 from wavemend.errors import WavemendError
-from wavemend.io.pcm import signed
+from wavemend.io.formats.pcm import signed
 from wavemend.restore.click_problem import click_problem
 from wavemend.restore.clicks import settle_clicks
 from wavemend.restore.clipping import clipping_problem, joined_edits

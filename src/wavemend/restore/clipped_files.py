@@ -5,7 +5,7 @@ from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
-from wavemend.detect.clipping import Clipping, Level, find_clipping
+from wavemend.detect.clipping.search import Clipping, Level, find_clipping
 from wavemend.detect.signal import Signal
 from wavemend.io.audio import Patch, check_output, open_audio, write_edited
 from wavemend.restore.gaps import Gaps

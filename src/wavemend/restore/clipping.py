@@ -6,9 +6,9 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from wavemend.detect.clipping import JOIN_SECONDS, Clipping
+from wavemend.detect.clipping.search import JOIN_SECONDS, Clipping
+from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.signal import Signal
-from wavemend.detect.wrapping import overflow
 from wavemend.observation import Observation
 from wavemend.restore.engine import Problem
 from wavemend.restore.results import Edit, spanning

@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wavemend.detect.clipping import Level
+from wavemend.detect.clipping.search import Level
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
 from wavemend.restore.arrays import declip_tensor

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wavemend.detect.clipping import JOIN_SECONDS, Clipping, find_clipping
+from wavemend.detect.clipping.search import JOIN_SECONDS, Clipping, find_clipping
+from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.dropouts import Dropout, find_dropouts
 from wavemend.detect.signal import Floats, Signal
-from wavemend.detect.wrapping import overflow
 from wavemend.restore.clicks import click_findings
 from wavemend.restore.gaps import Gaps, overlapping
 from wavemend.restore.in_memory import without_undefined

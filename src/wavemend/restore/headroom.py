@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from wavemend.io.audio import Patch
-from wavemend.io.pcm import Encoding
+from wavemend.io.formats.pcm import Encoding
 from wavemend.io.targets import unwritable
 from wavemend.spans import Span
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wavemend.detect.clipping import Clipping
+from wavemend.detect.clipping.search import Clipping
 from wavemend.restore.results import Finding
 from wavemend.spans import Span, merged
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from wavemend.errors import WavemendError
 from wavemend.io.audio import AudioSource, open_audio
-from wavemend.io.output import Output
-from wavemend.io.pcm import Quantiser, floating
+from wavemend.io.audio.output import Output
+from wavemend.io.formats.pcm import Quantiser, floating
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
 from wavemend.restore.in_memory import zeroed_where_undefined
 from wavemend.restore.progress import OnProgress

@@ -23,10 +23,10 @@ from wavemend.detect.dropouts.dropout import (
 )
 from wavemend.detect.dropouts.flats import find_flats
 from wavemend.detect.dropouts.holes import find_holes
+from wavemend.detect.dropouts.other_channels import extend_to_other_channels
 from wavemend.detect.dropouts.repeats import find_repeats
 from wavemend.detect.dropouts.rests import without_chopping
 from wavemend.detect.dropouts.spikes import find_spikes
-from wavemend.detect.dropouts.twins import add_twins
 from wavemend.detect.signal import Signal
 from wavemend.spans import merged, runs
 
@@ -51,7 +51,7 @@ def find_dropouts(
         if on_progress:
             on_progress(stretch[0].own.stop / signal.frames)
     found = [without_chopping(_disjoint(dropouts), signal.rate) for dropouts in found]
-    add_twins(signal, found)
+    extend_to_other_channels(signal, found)
     channels = defaultdict(list)
     for channel, dropouts in enumerate(found):
         for dropout in dropouts:

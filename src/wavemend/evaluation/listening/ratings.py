@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.listening.names import condition_of
-from wavemend.io.tables import DELIMITERS, Row, read_text, split_rows
+from wavemend.io.labels.tables import DELIMITERS, Row, read_text, split_rows
 
 _REQUIRED = ("trial_id", "rating_stimulus", "rating_score")
 # Older versions of webMUSHRA have no session_uuid, only the answers to the questionnaire.

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from wavemend.diffusion.checkpoint import load_model
 from wavemend.diffusion.denoiser import Denoiser
-from wavemend.diffusion.forecast import evaluation_seconds
 from wavemend.diffusion.noise import channel_noises
+from wavemend.diffusion.running_time import evaluation_seconds
 from wavemend.diffusion.sampler import Sampler
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.base import Method, Note, Run

@@ -1,0 +1,1 @@
+"""The subcommands of `wavemend`, one file for each verb."""

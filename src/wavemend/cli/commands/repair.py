@@ -1,0 +1,139 @@
+"""Fill the dropouts in a recording, or the gaps that you mark, and keep everything else."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from operator import attrgetter
+from pathlib import Path
+
+from wavemend.cli.console import counted, show_warnings, shown
+from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
+from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
+from wavemend.io.labels.regions import read_regions
+from wavemend.io.times import Mark, format_length, format_time, parse_range
+from wavemend.restore.files import repair_file
+from wavemend.restore.gaps import Gaps
+from wavemend.restore.label_text import channel_words
+from wavemend.restore.results import Edit, Result
+from wavemend.restore.search import Marking
+from wavemend.restore.settings import DEFAULT_METHOD, Settings
+
+_MOST_EDITS = 20
+_LONGEST_LABEL = 50
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_file_flags(parser, recording="the damaged recording")
+    _add_marking_flags(parser)
+    add = parser.add_argument
+    add(
+        "--effort",
+        choices=("fast", "normal", "best"),
+        help="how much time auto spends on each gap (default: normal)",
+    )
+    add(
+        "--reference",
+        metavar="FILE",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        help="other recordings to borrow from, such as another take",
+    )
+    add_shared_flags(parser, default_method=DEFAULT_METHOD)
+    parser.epilog = "example: wavemend repair take.wav -o fixed.wav --report fixed.html"
+
+
+def _add_marking_flags(parser: ArgumentParser) -> None:
+    about = "Without --gap, --labels or --regions, the recording is searched for dropouts."
+    add = parser.add_argument_group("where to repair", about).add_argument
+    add(
+        "--gap",
+        metavar="START-END",
+        action="append",
+        default=[],
+        help="a stretch to fill, in seconds or m:ss.sss; may be repeated",
+    )
+    add_labels_flag(add, "gaps from scan, Audacity, REAPER, Audition, Sonic Visualiser or a table")
+    add("--regions", action="store_true", help="fill the regions that are stored in the WAV file")
+    add(
+        "--pad-ms",
+        metavar="MS",
+        type=float,
+        default=Marking.pad_ms,
+        help="widen every gap by this much on each side",
+    )
+    add(
+        "--channel",
+        metavar="N",
+        type=_channel,
+        action="append",
+        help="repair only this channel, counted from 1; may be repeated",
+    )
+
+
+def run(arguments: Namespace) -> None:
+    marks = None
+    if arguments.gap or arguments.labels:
+        require_one_recording(arguments.input)
+        marks = _marks(arguments)
+    marking = Marking(marks=marks, pad_ms=arguments.pad_ms, channels=arguments.channel)
+
+    def restore(source: Path, output: Path, settings: Settings) -> Outcome:
+        own = _with_regions(marking, source) if arguments.regions else marking
+        result, gaps = repair_file(source, output, own, settings, force=arguments.force)
+        return repair_outcome(result, gaps, method=arguments.method, were_found=own.marks is None)
+
+    job = Job(
+        command="repair",
+        title="Repairing",
+        restore=restore,
+        damage="gaps",
+        other_inputs=[*arguments.labels, *arguments.reference],
+    )
+    run_job(job, arguments)
+
+
+def repair_outcome(result: Result, gaps: Gaps, *, method: str, were_found: bool) -> Outcome:
+    output = shown(result.output)
+    if not result.edits:
+        nothing = "No dropouts were found" if were_found else "No gap is marked"
+        return Outcome(result, f"{nothing}; wrote the audio unchanged to {output}")
+    count = len(gaps.stretches)
+    length = format_length(sum(stretch.length for stretch in gaps.stretches) / result.rate)
+    did = "Found and repaired" if were_found else "Repaired"
+    what = counted(count, "dropout" if were_found else "gap")
+    summary = f"{did} {what} ({length}{' in all' * (count > 1)}) with {method} and wrote {output}"
+    return Outcome(result, summary, _by_confidence(result.edits))
+
+
+def _channel(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"give a channel's number, counted from 1, not {text!r}")
+    return int(text) - 1
+
+
+def _marks(arguments: Namespace) -> list[Mark]:
+    return [*map(parse_range, arguments.gap), *labelled_marks(arguments.labels)]
+
+
+def _with_regions(marking: Marking, source: Path) -> Marking:
+    regions = read_regions(source)
+    show_warnings(regions.warnings)
+    return replace(marking, marks=[*(marking.marks or ()), *regions.marks])
+
+
+def _by_confidence(edits: Sequence[Edit]) -> list[str]:
+    rated = sorted(
+        (edit for edit in edits if edit.confidence is not None), key=attrgetter("confidence")
+    )
+    lines = ["Confidence, from 0 to 1, lowest first:"] if rated else []
+    channels_differ = len({edit.channels for edit in edits}) > 1
+    for edit in rated[:_MOST_EDITS]:
+        where = f", in {channel_words(edit.channels)}" if channels_differ else ""
+        place = f"{format_time(edit.start)}  {format_length(edit.end - edit.start):>9}"
+        label = f"  [{edit.label[:_LONGEST_LABEL]}]" if edit.label else ""
+        lines.append(shown(f"  {edit.confidence:.2f}  {place}  {edit.method}{where}{label}"))
+    if rest := rated[_MOST_EDITS:]:
+        lines.append(f"  and {len(rest):,} more at {rest[0].confidence:.2f} or above")
+    return lines

@@ -1,0 +1,174 @@
+"""List the dropouts, clicks and clipping in a recording, and change nothing."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from wavemend.cli import listing
+from wavemend.cli.batch import Batch
+from wavemend.cli.console import progress_bar, put, show_warnings, shown
+from wavemend.cli.flags import add_output_flags, named_path
+from wavemend.cli.folders import find_recordings
+from wavemend.cli.job import tell
+from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
+from wavemend.errors import WavemendError
+from wavemend.io.labels import format_labels, write_labels
+from wavemend.io.targets import INPUT_SUFFIXES
+from wavemend.report.repairs.changes import (
+    Outcome,
+    Scanned,
+    batch_json,
+    check_report,
+    scan_json,
+    write_scan_report,
+)
+from wavemend.restore.clicks import DEFAULT_SENSITIVITY, require_sensitivity
+from wavemend.restore.label_text import KINDS
+from wavemend.restore.progress import OnProgress
+from wavemend.restore.scan import Scan, scan_file
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="IN", type=named_path, help="a recording, or a folder of them")
+    add(
+        "--kind",
+        choices=KINDS,
+        action="append",
+        help="look only for this kind of damage; may be repeated",
+    )
+    add(
+        "--sensitivity",
+        metavar="S",
+        type=float,
+        default=DEFAULT_SENSITIVITY,
+        help="for clicks, from 0 to 1 as in declick (default: %(default)s)",
+    )
+    add(
+        "--format",
+        choices=("table", "json", "labels"),
+        default="table",
+        help="what to print (default: %(default)s)",
+    )
+    add(
+        "--all",
+        action="store_true",
+        help=f"list every finding in the table, not {listing.MOST_ROWS} of each kind",
+    )
+    add(
+        "--labels-out",
+        metavar="FILE",
+        type=Path,
+        help="write labels that Audacity imports and repair takes; a folder if IN is one",
+    )
+    add_output_flags(parser)
+    parser.epilog = "example: wavemend scan take.wav --labels-out damage.txt"
+
+
+def run(arguments: Namespace) -> None:
+    arguments.kind = arguments.kind or KINDS
+    require_sensitivity(arguments.sensitivity)
+    if arguments.report:
+        check_report(arguments.report)
+    if arguments.input.is_dir():
+        _scan_folder(arguments)
+    else:
+        _scan_file(arguments)
+
+
+def _scan_file(arguments: Namespace) -> None:
+    path, labels, report = arguments.input, arguments.labels_out, arguments.report
+    check_outputs([labels, report], inputs=[path], force=arguments.force)
+    if labels and labels.suffix.lower() in INPUT_SUFFIXES:
+        raise WavemendError(f"{labels} is the name of an audio file; name a .txt for the labels")
+    with progress_bar("Scanning", quiet=arguments.quiet) as on_progress:
+        findings, warnings, channels = _scanned(path, arguments, on_progress)
+    if arguments.format == "json":
+        put(scan_json(source=path, findings=findings, warnings=warnings))
+    elif arguments.format == "labels":
+        put(format_labels(listing.as_marks(findings)))
+    else:
+        put(listing.table(findings, whole=arguments.all))
+    details = listing.by_channel(findings) if channels > 1 else []
+    tell(arguments, listing.verdict(path, findings, arguments.kind), *details)
+    if labels:
+        write_labels(labels, listing.as_marks(findings))
+        tell(arguments, f"Wrote the labels to {shown(labels)}")
+    if report:
+        write_scan_report(report, source=path, findings=findings, warnings=warnings)
+        tell(arguments, f"Wrote the report to {shown(report)}")
+    _advise(arguments, {finding.kind for finding in findings})
+
+
+def _scan_folder(arguments: Namespace) -> None:
+    folder = arguments.input
+    if arguments.format == "labels":
+        raise WavemendError(
+            f"labels belong to one recording, and {folder} is a folder; "
+            "--labels-out FOLDER writes a file of them for each"
+        )
+    paths = find_recordings(folder)
+    labels = _label_files(paths, arguments)
+    check_outputs(
+        [arguments.report], inputs=paths, force=arguments.force, made=arguments.labels_out
+    )
+    if arguments.labels_out:
+        arguments.labels_out.mkdir(parents=True, exist_ok=True)
+    kinds: set[str] = set()
+
+    def scan(path: Path, on_progress: OnProgress) -> Scanned:
+        findings, warnings, _ = _scanned(path, arguments, on_progress)
+        kinds.update(finding.kind for finding in findings)
+        if findings and arguments.format == "table":
+            put(f"{shown(path)}\n{listing.table(findings, whole=arguments.all)}\n")
+        tell(arguments, listing.verdict(path, findings, arguments.kind))
+        if labels:
+            labels[path].parent.mkdir(parents=True, exist_ok=True)
+            write_labels(labels[path], listing.as_marks(findings))
+        return Scanned(path, findings, warnings)
+
+    def printed(outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+        kept = list(outcomes)
+        put("".join(batch_json("scan", folder, kept)))
+        return iter(kept)
+
+    batch = Batch(folder, paths, scan, quiet=arguments.quiet)
+    through = printed if arguments.format == "json" else iter
+    batch.run(command="scan", title="Scanning", report=arguments.report, through=through)
+    if labels:
+        tell(arguments, f"Wrote the labels to {shown(arguments.labels_out)}")
+    _advise(arguments, kinds)
+    batch.raise_failures()
+
+
+def _label_files(paths: list[Path], arguments: Namespace) -> dict[Path, Path]:
+    """Each recording's whole name with .txt after it, so that no two collide."""
+    if not arguments.labels_out:
+        return {}
+    check_folder(arguments.labels_out)
+    files = {
+        path: arguments.labels_out / f"{path.relative_to(arguments.input)}.txt" for path in paths
+    }
+    require_distinct(files.values(), inputs=paths)
+    for file in files.values():
+        if os.path.lexists(file) and not arguments.force:
+            raise WavemendError(
+                f"{file} exists; pass --force to replace it, or name another folder"
+            )
+    return files
+
+
+def _scanned(path: Path, arguments: Namespace, on_progress: OnProgress) -> Scan:
+    scan = scan_file(
+        path, kinds=arguments.kind, sensitivity=arguments.sensitivity, on_progress=on_progress
+    )
+    show_warnings(scan.warnings, about=path)
+    return scan
+
+
+def _advise(arguments: Namespace, kinds: Collection[str]) -> None:
+    is_default = arguments.sensitivity == DEFAULT_SENSITIVITY
+    sensitivity = None if is_default else arguments.sensitivity
+    if kinds:
+        tell(arguments, *listing.next_steps(arguments.input, kinds, sensitivity=sensitivity))

@@ -1,0 +1,1 @@
+"""The Hydra entry points and `wavemend-listen`, and what they share."""

@@ -1,0 +1,115 @@
+"""The methods and conditions that `eval.py` compares, built from its configuration."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from wavemend.cli.research.experiment import chosen, configured_method, plain, task_options
+from wavemend.errors import WavemendError
+from wavemend.evaluation.exchange import Outputs
+from wavemend.evaluation.results import UNREPAIRED
+from wavemend.evaluation.trials import Condition
+from wavemend.methods.base import Method
+from wavemend.methods.registry import build, load_method
+
+_SOURCES = ("method", "_target_", "outputs")
+
+
+def configured_methods(config: DictConfig) -> dict[str, Method | Outputs]:
+    """Each of `methods` by its label; without that list, `method` alone."""
+    if config.methods is None:
+        return {chosen("method"): configured_method(config)}
+    if any(word.startswith(("method=", "method.")) for word in HydraConfig.get().overrides.task):
+        raise WavemendError(
+            "method has no effect beside a list of methods; "
+            "write methods='[lpc,{method:janssen,order:256}]'"
+        )
+    entries = [
+        entry if isinstance(entry, dict) else {"method": entry}
+        for entry in as_list(plain(config)["methods"])
+    ]
+    if not entries:
+        raise WavemendError("methods is empty; name some, as in methods=[lpc,janssen]")
+    if config.checkpoint is not None:
+        _hand_out_checkpoint(entries, str(config.checkpoint))
+    compared: dict[str, Method | Outputs] = {}
+    for entry in entries:
+        label, built = _build_entry(entry, config.export_context)
+        if label in compared or label == UNREPAIRED or not label.strip():
+            raise WavemendError(f"the label {label!r} is taken or empty; give that entry a label")
+        compared[label] = built
+    return compared
+
+
+def configured_conditions(
+    config: DictConfig, compared: Mapping[str, Method | Outputs]
+) -> list[Condition]:
+    """The task at each value of its axis, if every method can restore its damage."""
+    methods = {label: each for label, each in compared.items() if isinstance(each, Method)}
+    options = task_options(config, methods.values())
+    first = build({key: next(iter(as_list(value)), None) for key, value in options.items()})
+    axis = first.axis.option
+    for key, value in options.items():
+        if key != axis and isinstance(value, list):
+            raise WavemendError(f"only {axis} may be a list in this task; sweep {key} with -m")
+    if unfit := [label for label, method in methods.items() if not method.accepts(first.kind)]:
+        raise WavemendError(f"{', '.join(unfit)} cannot restore {first.kind}; choose another task")
+    variants = [options | {axis: value} for value in as_list(options[axis])]
+    conditions = [Condition(build(variant), variant) for variant in variants]
+    if len({condition.label for condition in conditions}) < len(conditions):
+        raise WavemendError(f"{axis} holds a value twice; give each once")
+    return conditions
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _hand_out_checkpoint(entries: list[dict[str, Any]], checkpoint: str) -> None:
+    takers = [entry for entry in entries if entry.get("method") == "diffusion"]
+    if not takers:
+        raise WavemendError("none of the methods takes a checkpoint; add diffusion to them")
+    for entry in takers:
+        entry.setdefault("checkpoint", checkpoint)
+
+
+def _build_entry(entry: dict[str, Any], export_context: float) -> tuple[str, Method | Outputs]:
+    options = {key: value for key, value in entry.items() if key != "label"}
+    source = next((key for key in _SOURCES if key in options), None)
+    if source is None or (source == "outputs" and len(options) > 1):
+        raise WavemendError(
+            f"cannot use {entry} in methods; give method or _target_ with options, or outputs alone"
+        )
+    name = str(options.pop(source))
+    built: Method | Outputs
+    if source == "method":
+        built = load_method(name, **dict(_dotted(options)))
+    elif source == "outputs":
+        built = Outputs(Path(name).expanduser(), export_context)
+        name = built.folder.resolve().name
+    else:
+        built, name = _users_method(name, options), name.rpartition(".")[2]
+    return str(entry.get("label", name)), built
+
+
+def _users_method(target: str, options: dict[str, Any]) -> Method:
+    try:
+        method = build({"_target_": target, **options})
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
+        raise WavemendError(
+            f"cannot build {target}: {error}\nname module.Class, with the module on PYTHONPATH"
+        ) from None
+    if not isinstance(method, Method):
+        raise WavemendError(f"{target} is no method; subclass wavemend.methods.base.Method")
+    return method
+
+
+def _dotted(options: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in options.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

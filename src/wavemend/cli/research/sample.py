@@ -1,0 +1,103 @@
+"""`sample.py` and `wavemend-sample`: damage and restore one excerpt, or generate one."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import torch
+from omegaconf import DictConfig
+from torch import Tensor
+
+from wavemend.cli.research.experiment import chosen, configured_method, configured_task, progress
+from wavemend.cli.research.hydra_app import output_dir, run_app
+from wavemend.data.music import generate_piece
+from wavemend.devices import choose_device
+from wavemend.errors import WavemendError
+from wavemend.evaluation.tasks import Task
+from wavemend.io.audio import open_audio, write_audio
+from wavemend.methods.base import Method, Run
+from wavemend.methods.diffusion import Diffusion
+from wavemend.observation import Recording
+from wavemend.options import require_positive
+from wavemend.report.evaluation.experiments import save_figure
+from wavemend.report.plots.figures import comparison_figure
+from wavemend.spans import Span
+
+_GENERATED_RATE = 44_100
+_GENERATED_SECONDS = 60
+
+
+def run(config: DictConfig) -> None:
+    require_positive(seconds=config.seconds)
+    device = choose_device(config.device)
+    method = configured_method(config).to(device)
+    with progress(chosen("method")) as advance:
+        call = Run(config.seed, advance)
+        with torch.no_grad():
+            if chosen("task") == "generate":
+                _generate(config, method, call)
+            else:
+                _restore(config, configured_task(config, method), method, call, device)
+    for warning in filter(None, (note.warning for note in call.notes)):
+        print(f"warning: {warning}", file=sys.stderr)
+    origin = " (the audio is generated)" if config.input is None else ""
+    print(f"Listen and look in {output_dir()}{origin}", file=sys.stderr)
+
+
+def _generate(config: DictConfig, method: Method, call: Run) -> None:
+    if not isinstance(method, Diffusion) or config.input is not None:
+        raise WavemendError("task=generate needs method=diffusion, and takes no input")
+    _save({"generated": method.generate(config.seconds, call).cpu()}, method.denoiser.rate, [])
+
+
+def _restore(
+    config: DictConfig, task: Task, method: Method, call: Run, device: torch.device
+) -> None:
+    clean, excerpt = _load(config, method.context_for(task.gap_ms / 1000))
+    observation = task.damage(clean, excerpt, call.generator())
+    call.needed = excerpt
+    restored = method(observation.to(device), call).cpu()
+    damaged = observation.excerpt(excerpt)
+    grown = restored.shape[1] - observation.length
+    signals = {
+        "original": clean.audio[:, excerpt.slice],
+        "masked": damaged.unrepaired,
+        "restored": restored[:, excerpt.start : excerpt.stop + grown],
+    }
+    # Outlines would hide clicks and clipped peaks.
+    outlined = damaged.bounds is None and not damaged.clicks and not damaged.missing.all()
+    _save(signals, clean.rate, damaged.gaps() if outlined else [])
+
+
+def _load(config: DictConfig, context_seconds: float) -> tuple[Recording, Span]:
+    """The excerpt with the context that the method reads, and its place in that."""
+    if config.input is None:
+        seconds = max(_GENERATED_SECONDS, config.seconds)
+        piece = generate_piece(config.seed, seconds=seconds, rate=_GENERATED_RATE)
+        mono = torch.from_numpy(piece).double().mean(dim=0, keepdim=True)
+        return Recording(mono, _GENERATED_RATE), _excerpt(config, mono.shape[1], _GENERATED_RATE)
+    with open_audio(Path(str(config.input)).expanduser()) as source:
+        excerpt = _excerpt(config, source.frames, source.rate)
+        margin = round(min(context_seconds * source.rate, source.frames))
+        span = excerpt.widened(margin, source.frames)
+        audio = torch.from_numpy(source.read(*span))
+        return Recording(audio, source.rate), excerpt.shifted(-span.start)
+
+
+def _excerpt(config: DictConfig, frames: int, rate: int) -> Span:
+    length = min(frames, round(config.seconds * rate))
+    start = (frames - length) // 2 if config.start is None else round(config.start * rate)
+    if not 0 <= start < frames:
+        raise WavemendError(f"start={config.start} is outside the input's {frames / rate:.2f} s")
+    return Span(start, min(frames, start + length))
+
+
+def _save(signals: Mapping[str, Tensor], rate: int, gaps: Sequence[Span]) -> None:
+    for name, audio in signals.items():
+        write_audio(output_dir() / f"{name}.wav", audio.numpy(), rate)
+    mono = {name: audio.mean(dim=0).numpy() for name, audio in signals.items()}
+    save_figure(comparison_figure(mono, rate, gaps), output_dir() / "comparison.png")
+
+
+def main() -> None:
+    run_app("sample", run)

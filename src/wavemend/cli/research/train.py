@@ -1,0 +1,208 @@
+"""`train.py`: from the configuration to a trained model."""
+
+import logging
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import torch
+import wandb
+from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
+from lightning import Callback
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.loggers import Logger, WandbLogger
+from lightning.pytorch.utilities import disable_possible_user_warnings, rank_zero_only
+from omegaconf import DictConfig, OmegaConf
+
+from wavemend.cli.research.hydra_app import output_dir, run_app
+from wavemend.data.corpus import Track
+from wavemend.data.segments import Segments
+from wavemend.diffusion.checkpoint import load_model
+from wavemend.diffusion.denoiser import Denoiser
+from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.methods.registry import build
+from wavemend.options import require_positive
+from wavemend.report.wandb_examples import InpaintExamples
+from wavemend.training.checkpoints import SaveRun, saved_run_id
+from wavemend.training.cpu_time import CountCpuTime
+from wavemend.training.data_module import DataModule
+from wavemend.training.items import Items
+from wavemend.training.module import DenoiserTraining
+from wavemend.training.resuming import checkpoint_to_resume, keep_earlier_curves
+from wavemend.training.steps import StopAfterStep
+from wavemend.training.trainer import build_trainer, refused, trainer_defaults
+
+# Not the run's seed, so that runs with different seeds can be compared.
+_VALIDATION_SEED = 0
+# EX_TEMPFAIL, on which scripts/train.sbatch requeues the job.
+_OUT_OF_TIME = 75
+
+
+def main() -> None:
+    ConfigStore.instance().store(
+        group="trainer", name="lightning_defaults", node=trainer_defaults()
+    )
+    run_app("train", train)
+
+
+def train(config: DictConfig) -> None:
+    settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    _check(settings)
+    _quieten_lightning()
+    resume = checkpoint_to_resume(output_dir(), settings["resume"])
+    logger = _logger(settings["logger"], resume)
+    torch.manual_seed(config.seed)
+    denoiser = _denoiser(settings)
+    # Mixed precision is the trainer's to choose.
+    denoiser.set_modes(precision="float32", compile=config.compile, save_memory=config.save_memory)
+    module = DenoiserTraining(
+        denoiser, **settings["optimizer"], validation_sigmas=settings["validation"]["sigmas"]
+    )
+    data_module = _build_data_module(settings, denoiser)
+    stopper = StopAfterStep()
+    clock = CountCpuTime(data_module.worker_clock)
+    saver = SaveRun(output_dir(), every_n_steps=config.checkpoint_every_n_steps)
+    examples = (
+        _examples(data_module, denoiser, **config.examples) if type(logger) is WandbLogger else []
+    )
+    options = settings["trainer"] | ({} if data_module.validation else {"limit_val_batches": 0})
+    trainer = build_trainer(
+        options, logger=logger, stopper=stopper, clock=clock, callbacks=[saver, *examples]
+    )
+    if trainer.is_global_zero:
+        keep_earlier_curves(output_dir())
+        _say_where_from(settings, resume)
+    exit_code = 1
+    try:
+        logger.log_hyperparams(settings | {"model": denoiser.config})
+        trainer.fit(module, data_module, ckpt_path=resume)
+        exit_code = 0
+    except MisconfigurationException as error:
+        raise refused(error) from None
+    finally:
+        wandb.finish(exit_code)  # Or the next job of a multirun would log into this run.
+    if trainer.is_global_zero:
+        _say_what_next(saver, clock)
+        if stopper.out_of_time:
+            raise SystemExit(_OUT_OF_TIME)
+
+
+def _check(settings: dict[str, Any]) -> None:
+    counts = {
+        "seed": (settings["seed"], 0),
+        "batch_size": (settings["batch_size"], 1),
+        "workers": (settings["workers"], 0),
+        "validation.segments": (settings["validation"]["segments"], 0),
+        "examples.count": (settings["examples"]["count"], 0),
+        "optimizer.warmup_steps": (settings["optimizer"]["warmup_steps"], 0),
+    }
+    for name, (value, least) in counts.items():
+        if not isinstance(value, int) or value < least:
+            raise WavemendError(f"{name} must be a whole number from {least}, not {value!r}")
+    require_positive(**settings["noise"])
+    sigmas = settings["validation"]["sigmas"]
+    if not isinstance(sigmas, list) or not sigmas:
+        raise WavemendError(f"validation.sigmas must be a list such as [0.01,0.1], not {sigmas!r}")
+    for sigma in sigmas:
+        require_positive(**{"each of validation.sigmas": sigma})
+
+
+def _quieten_lightning() -> None:
+    """Drop its advice on epochs and loaders, which does not apply here, and its banners."""
+    disable_possible_user_warnings()
+    # Hydra has put its configuration in the new folder; and Lightning's own use of torch.
+    warnings.filterwarnings("ignore", "Experiment logs directory|.*LeafSpec")
+    logging.getLogger("lightning.pytorch.utilities.rank_zero").setLevel(logging.WARNING)
+
+
+def _logger(options: dict[str, Any], resume: Path | None) -> Logger:
+    options = options | {"save_dir": str(output_dir())}
+    if resume and "id" in options and options["id"] is None:
+        options["id"] = saved_run_id(resume)
+    return build(options)
+
+
+def _denoiser(settings: dict[str, Any]) -> Denoiser:
+    if settings["checkpoint"] is None:
+        return build(settings["model"])
+    for override in HydraConfig.get().overrides.task:
+        if override.lstrip("+").startswith("model."):
+            raise WavemendError(f"a checkpoint brings its own architecture; remove {override}")
+    return load_model(str(settings["checkpoint"])).train()
+
+
+def _build_data_module(settings: dict[str, Any], denoiser: Denoiser) -> DataModule:
+    def items(tracks: Sequence[Track], seed: int) -> Items:
+        rms = denoiser.sigma_data if settings["normalize"] else None
+        segments = Segments(tracks, rate=denoiser.rate, length=denoiser.length, rms=rms)
+        return Items(segments, levels=settings["noise"], seed=seed)
+
+    corpus = build(settings["data"])
+    training, held_out = corpus.tracks("train"), corpus.tracks("validation")
+    if not training:
+        raise WavemendError("the data has no recordings to train on; check the data.* options")
+    _say(f"Training on {_amount(training)}, validating on {_amount(held_out)}.")
+    validation = []
+    if held_out:
+        fixed = items(held_out, _VALIDATION_SEED)
+        validation = [fixed[index] for index in range(settings["validation"]["segments"])]
+    else:
+        message = "no recording is held out, so there is no validation and there are no examples"
+        warnings.warn(message, WavemendWarning, stacklevel=1)
+    return DataModule(
+        items(training, settings["seed"]),
+        validation,
+        batch_size=settings["batch_size"],
+        workers=settings["workers"],
+    )
+
+
+def _examples(
+    data_module: DataModule, denoiser: Denoiser, *, count: int, **options: Any
+) -> list[Callback]:
+    clips = [item.clean for item in data_module.validation[:count]]
+    return [InpaintExamples(clips, rate=denoiser.rate, **options)] if clips else []
+
+
+def _amount(tracks: Sequence[Track]) -> str:
+    minutes = sum(track.frames / track.rate for track in tracks) / 60
+    return f"{len(tracks)} recording{'s' * (len(tracks) != 1)} ({minutes:.1f} min)"
+
+
+@rank_zero_only
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _say_where_from(settings: dict[str, Any], resume: Path | None) -> None:
+    if resume:
+        _say(f"Resuming from {resume}.")
+    elif settings["checkpoint"] is not None:
+        rate = settings["optimizer"]["learning_rate"]
+        _say(f"Fine-tuning {settings['checkpoint']} with optimizer.learning_rate={rate:g}.")
+
+
+def _say_what_next(saver: SaveRun, clock: CountCpuTime) -> None:
+    if saver.saved_step is None:
+        _say("No step was left to take; raise trainer.max_steps.")
+        return
+    sample = "python sample.py" if sys.argv[0].endswith(".py") else "wavemend-sample"
+    cpu_time = f"{clock.saved_seconds:,.0f} s ({clock.saved_seconds / 3600:.2f} h) of CPU time"
+    since = f" since step {clock.since_step}" if clock.since_step else ""
+    _say(
+        f"Saved step {saver.saved_step}, after {cpu_time}{since}.\n"
+        f"To listen:   {sample} task=inpaint {_override('checkpoint', saver.model)}\n"
+        f"To continue: repeat the command with {_override('resume', saver.checkpoint)}"
+    )
+
+
+def _override(key: str, path: Path) -> str:
+    """`key=path`, quoted for Hydra and for the shell if it has to be."""
+    text = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    if shlex.quote(text) != text or {",", "="} & set(text):
+        text = shlex.quote('"' + text.replace('"', '\\"') + '"')
+    return f"{key}={text}"

@@ -1,0 +1,1 @@
+"""Finding clipping and integer wrap-around."""

@@ -1,0 +1,89 @@
+"""The regions that an editor keeps inside a WAV file: cue points that have a length."""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+from wavemend.errors import WavemendError
+from wavemend.io.audio.source import AudioSource
+from wavemend.io.labels import Labels
+from wavemend.io.labels.tables import MAX_BYTES, decode_text
+from wavemend.io.times import Mark
+
+_CUE_POINT = "I16xI"  # its number, fields that playlists use, and its frame
+
+
+def read_regions(audio_path: Path) -> Labels:
+    """Read every region. Cue points without a length are left out, with a warning."""
+    with AudioSource(audio_path) as source:
+        if source.layout is None or source.layout.is_aiff:
+            raise WavemendError(
+                f"{audio_path} is not a WAV file, so it holds no regions; export them as labels"
+            )
+        order, rate = source.layout.order, source.rate
+        try:
+            starts = _cue_points(b"".join(_bodies(source, b"cue ", limit=1)), order)
+            lengths, texts = _descriptions(_bodies(source, b"LIST"), order)
+        except struct.error:
+            raise WavemendError(
+                f"the regions in {audio_path} are broken; save it again, or export them as labels"
+            ) from None
+    marks = [
+        Mark(
+            start / rate, (start + lengths[cue]) / rate, f"region {cue} of {audio_path}", texts[cue]
+        )
+        for cue, start in starts.items()
+        if lengths.get(cue)
+    ]
+    if not marks:
+        found = "only cue points" if starts else "no regions"
+        raise WavemendError(f"{audio_path} holds {found}; mark each gap as a region and save it")
+    if points := len(starts) - len(marks):
+        skipped = f"{audio_path}: cue points without a length were skipped ({points})"
+        return Labels(marks, [f"{skipped}; only regions are repaired"])
+    return Labels(marks, [])
+
+
+def _bodies(source: AudioSource, name: bytes, limit: int | None = None) -> list[bytes]:
+    assert source.layout
+    chunks = [chunk for chunk in source.layout.chunks if chunk.name == name][:limit]
+    if sum(chunk.size for chunk in chunks) > MAX_BYTES:
+        raise struct.error
+    return [chunk.read(source.file) for chunk in chunks]
+
+
+def _cue_points(body: bytes, order: str) -> dict[int, int]:
+    """The frame of each cue point, by its number."""
+    if not body:
+        return {}
+    point = struct.Struct(order + _CUE_POINT)
+    (count,) = struct.unpack_from(f"{order}I", body)
+    return dict(point.unpack_from(body, 4 + index * point.size) for index in range(count))
+
+
+def _descriptions(lists: list[bytes], order: str) -> tuple[dict[int, int], dict[int, str]]:
+    """The lengths in frames and the texts, each by the number of its cue point."""
+    lengths, texts = dict[int, int](), dict[int, str]()
+    for body in lists:
+        for name, entry in _entries(body, order) if body.startswith(b"adtl") else ():
+            if name == b"ltxt":
+                cue, length = struct.unpack_from(f"{order}II", entry)
+                lengths[cue] = length
+                texts.setdefault(cue, _text(entry[20:]))
+            elif name == b"labl":
+                texts[struct.unpack_from(f"{order}I", entry)[0]] = _text(entry[4:])
+    return lengths, texts
+
+
+def _entries(body: bytes, order: str) -> Iterator[tuple[bytes, bytes]]:
+    at = 4
+    while at + 8 <= len(body):
+        name, size = struct.unpack_from(f"{order}4sI", body, at)
+        yield name, body[at + 8 : at + 8 + size]
+        at += 8 + size
+        if size % 2 and body[at : at + 1] == b"\0":  # some writers forget this padding
+            at += 1
+
+
+def _text(raw: bytes) -> str:
+    return decode_text(raw.split(b"\0")[0]).strip()

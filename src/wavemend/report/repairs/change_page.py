@@ -1,0 +1,134 @@
+"""One offline page about what was changed in a recording, or found in it."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import wavemend
+from wavemend.io.audio import AudioSource, open_audio
+from wavemend.io.times import format_length, format_time
+from wavemend.report.markup import render
+from wavemend.report.repairs.cards import card
+from wavemend.report.repairs.comparison import Restoration
+from wavemend.report.repairs.entries import (
+    BANDS,
+    Entry,
+    entries_of,
+    most_doubtful,
+    tally,
+    warnings_of,
+)
+from wavemend.report.repairs.outcomes import Restored, Scanned, legible
+from wavemend.report.repairs.sounds import HIGHEST_RATE
+from wavemend.report.repairs.waveforms import overview
+
+MOST_LISTED = 20_000
+MOST_CARDS = 36
+MOST_WARNINGS = 50
+# The list and the cards share this, which leaves room under 4 MB for the rest of the page.
+BUDGET_BYTES = 3_750_000
+_LEAST_CARD_BYTES = 2_000_000
+
+
+def noun_for(command: str) -> str:
+    return "finding" if command == "scan" else "repair"
+
+
+def file_page(command: str, outcome: Restored | Scanned, *, index: str | None = None) -> str:
+    """`index` is the address of the folder's index, if the page belongs to one."""
+    entries, counts = most_doubtful(outcome, MOST_LISTED), tally(outcome)
+    notes: list[str] = []
+    with ExitStack() as stack:
+        source = stack.enter_context(open_audio(outcome.source))
+        restoration = None
+        if isinstance(outcome, Restored) and entries:
+            output = stack.enter_context(open_audio(outcome.result.output))
+            gain, edits = outcome.result.gain, (e.span(source.rate) for e in entries_of(outcome))
+            restoration = Restoration(source, output, gain=gain, edits=edits)
+            notes += _output_notes(restoration, gain=gain, is_lossy=output.is_lossy)
+        data = _data(entries, source)
+        room = max(_LEAST_CARD_BYTES, BUDGET_BYTES - len(json.dumps(data, separators=(",", ":"))))
+        cards = list(_cards(entries, source, restoration, room=room))
+    if source.rate > HIGHEST_RATE:
+        notes.append("Players leave out ultrasound. The pictures are at the full sample rate.")
+    warnings = warnings_of(outcome)
+    return render(
+        "changes.html",
+        command=command,
+        noun=noun_for(command),
+        version=wavemend.__version__,
+        index=index,
+        name=legible(outcome.source.name),
+        path=legible(outcome.source),
+        output=legible(outcome.result.output) if isinstance(outcome, Restored) else None,
+        source=source,
+        duration=format_time(source.frames / source.rate),
+        counts=counts,
+        kinds=Counter(f.kind for f in outcome.findings) if isinstance(outcome, Scanned) else {},
+        covered=format_length(counts.seconds),
+        bands=BANDS,
+        warnings=warnings[:MOST_WARNINGS],
+        more_warnings=len(warnings[MOST_WARNINGS:]),
+        notes=notes,
+        cards=cards,
+        listed=len(entries),
+        data=data,
+    )
+
+
+def _cards(
+    entries: list[Entry], source: AudioSource, restoration: Restoration | None, *, room: int
+) -> Iterator[str]:
+    for rank, entry in enumerate(entries[:MOST_CARDS]):
+        markup = card(rank, entry, source, restoration)
+        room -= len(markup)
+        if room < 0 and rank > 0:
+            return
+        yield markup
+
+
+def _output_notes(restoration: Restoration, *, gain: float, is_lossy: bool) -> Iterator[str]:
+    yield "Switching players keeps the place."
+    if not restoration.moved:
+        yield "Removed is before minus after, and a faint line in After is the waveform before."
+    if gain != 1:
+        yield (
+            f"The output was lowered by {-20 * math.log10(gain):.3g} dB. Here it is at the "
+            "input's level, so that only the repairs differ."
+        )
+    if is_lossy:
+        yield "The output is lossy, so what differs includes its codec's noise."
+    if restoration.moved:
+        yield (
+            "The output has another length than the input. Each After shows the output's own "
+            "times, and there is no difference to play."
+        )
+
+
+def _data(entries: list[Entry], source: AudioSource) -> dict[str, Any]:
+    """What the timeline and the list are drawn from, in columns that name each text once."""
+    spans = [entry.span(source.rate) for entry in entries]
+    return {
+        "rate": source.rate,
+        "frames": source.frames,
+        "lanes": [lane._asdict() for lane in overview(source)],
+        "start": [span.start for span in spans],
+        "length": [span.length for span in spans],
+        "confidence": [entry.confidence for entry in entries],
+        "coded": {
+            "channels": _coded(tuple(map(int, entry.channels)) for entry in entries),
+            **{
+                name: _coded(getattr(entry, name) for entry in entries)
+                for name in ("band", "what", "label", "warning")
+            },
+        },
+    }
+
+
+def _coded(column: Iterable[Hashable]) -> dict[str, list[Any]]:
+    values: dict[Hashable, int] = {}
+    codes = [values.setdefault(value, len(values)) for value in column]
+    return {"values": list(values), "codes": codes}

@@ -1,0 +1,104 @@
+"""The audio around one edit, cut out to be seen and heard."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wavemend.io.audio import AudioSource
+from wavemend.report.repairs.comparison import Restoration, read_channel
+from wavemend.report.repairs.entries import Entry
+from wavemend.spans import Span
+
+LONGEST_WHOLE_SECONDS = 6
+KEPT_END_SECONDS = 2
+_CONTEXT_SECONDS = (0.6, 1.5)
+_PAUSE_SECONDS = 0.25
+_FADE_SECONDS = 0.01
+_CLOSE_UP_MARGIN_SECONDS = 0.002
+_MOST_CHANNELS_COMPARED = 8
+_COMPARED_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """One channel around an edit.
+
+    Attributes:
+        samples: Finite, and faded wherever they were cut from the recording.
+        extent: From where to where in the recording they reach.
+        mark: The edit, within `samples`.
+        close_up: The edit and enough around it to judge its joins, within `samples`.
+        pause: The silence that stands for the middle of a very long edit, within `samples`.
+        not_finite: How many samples were NaN or infinite, and are now silent.
+    """
+
+    samples: np.ndarray
+    extent: Span
+    mark: Span
+    close_up: Span
+    pause: Span | None
+    not_finite: int
+
+
+def excerpts_of(
+    entry: Entry, source: AudioSource, restoration: Restoration | None
+) -> tuple[int, Excerpt, Excerpt | None]:
+    """The channel that shows `entry` best, and that channel before and after."""
+    rate, edit = source.rate, entry.span(source.rate)
+    channel = _telling_channel(entry, source, restoration)
+    before = _cut(partial(read_channel, source, channel), edit, rate=rate, frames=source.frames)
+    if restoration is None:
+        return channel, before, None
+    read, place = partial(restoration.read, channel), restoration.place_of(edit)
+    return channel, before, _cut(read, place, rate=rate, frames=restoration.frames)
+
+
+def _telling_channel(entry: Entry, source: AudioSource, restoration: Restoration | None) -> int:
+    """The one that changed most. A mix would cancel a click whose channels have opposite signs."""
+    channels = entry.channels[:_MOST_CHANNELS_COMPARED] or (0,)
+    if restoration is None or len(channels) == 1:
+        return int(channels[0])
+    start, stop = entry.span(source.rate)
+    span = Span(start, min(stop, start + round(_COMPARED_SECONDS * source.rate)))
+
+    def change(channel: int) -> float:
+        before = np.nan_to_num(read_channel(source, channel, span))
+        return float(np.nansum((before - restoration.read(channel, span)) ** 2))
+
+    return int(max(channels, key=change))
+
+
+def _cut(read: Callable[[Span], np.ndarray], edit: Span, *, rate: int, frames: int) -> Excerpt:
+    start = min(max(0, edit.start), frames - 1)
+    edit = Span(start, min(max(edit.stop, start + 1), frames))
+    context = round(rate * float(np.clip(edit.length / rate, *_CONTEXT_SECONDS)))
+    extent = edit.widened(context, frames)
+    spans = [extent]
+    if edit.length > LONGEST_WHOLE_SECONDS * rate:
+        kept = KEPT_END_SECONDS * rate
+        spans = [Span(extent.start, edit.start + kept), Span(edit.stop - kept, extent.stop)]
+    first, *rest = (_faded(read(span), span, rate=rate, frames=frames) for span in spans)
+    pause = np.zeros(round(_PAUSE_SECONDS * rate) if rest else 0)
+    samples = np.concatenate([first, pause, *rest])
+    mark = Span(edit.start - extent.start, len(samples) - (extent.stop - edit.stop))
+    margin = max(round(_CLOSE_UP_MARGIN_SECONDS * rate), min(mark.length, context))
+    return Excerpt(
+        samples=np.nan_to_num(samples),
+        extent=extent,
+        mark=mark,
+        close_up=mark.widened(margin, len(samples)),
+        pause=Span(len(first), len(first) + len(pause)) if rest else None,
+        not_finite=int(np.isnan(samples).sum()),
+    )
+
+
+def _faded(samples: np.ndarray, span: Span, *, rate: int, frames: int) -> np.ndarray:
+    """A cut would sound like a click. The recording's own ends stay, as damage may lie there."""
+    ramp = np.linspace(0, 1, min(len(samples), round(_FADE_SECONDS * rate)))
+    if span.start > 0:
+        samples[: len(ramp)] *= ramp
+    if span.stop < frames:
+        samples[-len(ramp) :] *= ramp[::-1]
+    return samples

@@ -1,0 +1,242 @@
+import csv
+import json
+import multiprocessing
+import sys
+from dataclasses import replace
+
+import evaluated
+import pytest
+import soundfile
+import torch
+from evaluated import RATE, SMALL
+from loopback import rendezvous
+
+from wavemend.cli.research import evaluate
+from wavemend.evaluation.results import load_results
+from wavemend.io.labels import read_labels
+from wavemend.methods.registry import load_method
+from wavemend.observation import Damage, Observation
+from wavemend.resources import conf_options
+
+SPY, TROUBLED = "{_target_:evaluated.Spy}", "{_target_:evaluated.Troubled}"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """eval.py without its report, which has tests of its own."""
+
+    def call(*words, out="out"):
+        monkeypatch.setattr(sys, "argv", ["eval.py", f"hydra.run.dir={out}", *SMALL, *words])
+        evaluate.main()
+        return load_results(out) if (tmp_path / out / "results.json").exists() else None
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, *evaluated.NO_REPORT)
+    evaluated.write_music(tmp_path / "music")
+    evaluated.seen.clear()
+    return call
+
+
+def untimed(results):
+    return [replace(row, seconds=None) for row in results.rows]
+
+
+def test_several_methods_and_gap_lengths_make_one_table(run, capsys):
+    results = run("methods=[lpc,{method:lpc,label:low,order:6}]", "gap_ms=[5,20]", "keep_audio=1")
+    assert (results.folder / "table.md").read_text() in capsys.readouterr().out
+    assert (results.methods, results.conditions) == (
+        ["unrepaired", "lpc", "low"],
+        ["5 ms", "20 ms"],
+    )
+    assert results.provenance["versions"]["torch"].startswith(torch.__version__[:4])
+    assert results.config["gap_ms"] == [5, 20]
+    for before, after, low in zip(
+        *(results.select(m, "20 ms") for m in results.methods), strict=True
+    ):
+        assert (before.scores["snr_missing"], before.scores["snr_gain"]) == (0, 0)
+        assert after.scores["gap_sdr"] > 20 > low.scores["gap_sdr"]
+        # Adler et al., Eq. 25: the two SNRs differ by a term that no method can change.
+        assert after.scores["snr_gain"] == pytest.approx(after.scores["snr_missing"])
+        assert after.context_seconds == pytest.approx(4096 / 44_100, abs=1e-3)
+        assert after.seconds > 0
+        assert [end - start for start, end in after.gaps] == pytest.approx([0.02, 0.02])
+    first, last = results.rows[0], results.rows[-1]
+    kept, original = (
+        soundfile.read(path)[0]
+        for path in (results.audio_path(first), results.original_path(first))
+    )
+    assert (kept != original).sum() == 2 * 40
+    assert results.audio_path(last) is results.original_path(last) is None
+
+
+@pytest.mark.parametrize("words", [["method=wiener"], ["methods=[wiener,janssen]"]])
+def test_a_declicker_is_scored_on_clicks_and_gap_fillers_can_join_it(run, words):
+    results = run(*words, "items=1")
+    before, *repairs = results.rows
+    assert results.config["task"]["_target_"].endswith("Declick")
+    for after in repairs:
+        gain = after.scores["snr_missing"] - before.scores["snr_missing"]
+        assert after.scores["snr_gain"] == pytest.approx(gain)
+        assert gain > 10
+
+
+def test_a_multirun_gives_each_job_a_folder(run):
+    run("method=lpc,spline", "gap_ms=1", "items=1", "hydra.sweep.dir=sweep", "-m")
+    assert [load_results(f"sweep/{job}").methods[1] for job in range(2)] == ["lpc", "spline"]
+
+
+@pytest.mark.parametrize("task", sorted(set(conf_options("task")) - {"generate"}))
+def test_the_damage_is_the_same_whatever_the_context(run, task):
+    common = f"task={task}", "items=1", "metrics=[snr]"
+    run(f"methods=[{SPY}]", *common)
+    run(f"methods=[{{_target_:evaluated.Spy,context:inf,label:wide}},{SPY}]", *common, out="other")
+    (alone, short), (wide, long), (beside, _) = evaluated.seen
+    assert short == RATE < long
+    for other in wide, beside:
+        assert torch.equal(alone.missing, other.missing)
+        assert torch.equal(alone.unrepaired, other.unrepaired)
+        for one, another in zip(alone.copies, other.copies, strict=True):
+            assert torch.equal(one.audio, another.audio)
+
+
+@pytest.mark.parametrize("task", ["inpaint", "packet_loss", "clicks"])
+def test_nothing_that_a_method_gets_depends_on_the_missing_samples(run, tmp_path, task):
+    words = f"methods=[{SPY}]", f"task={task}", "items=1"
+    first = run(*words)
+    row = first.rows[0]
+    path = tmp_path / "music" / row.recording
+    audio = soundfile.read(path)[0]
+    for start, end in row.gaps:
+        audio[round((row.start + start) * RATE) : round((row.start + end) * RATE)] = 0.77
+    soundfile.write(path, audio, RATE, "FLOAT")
+    second = run(*words, out="other")
+    (before, _), (after, _) = evaluated.seen
+    assert torch.equal(before.audio, after.audio)
+    heard = [soundfile.read(each.audio_path(row))[0] for each in (first, second)]
+    assert (heard[0] == heard[1]).all()
+    assert first.rows[1].scores["snr_missing"] != second.rows[1].scores["snr_missing"]
+
+
+@pytest.mark.parametrize(("trouble", "cause"), [("crash", "out of luck"), ("nan", "NaN")])
+def test_a_failure_is_counted_and_shown(run, tmp_path, trouble, cause):
+    (tmp_path / "trouble").write_text(trouble)
+    results = run(f"methods=[{TROUBLED}]")
+    assert [row.item for row in results.rows if row.error] == [1]
+    assert cause in (results.folder / "table.md").read_text()
+    with (results.folder / "summary.csv").open() as file:
+        counts = {(row["method"], row["count"], row["failures"]) for row in csv.DictReader(file)}
+    assert counts == {("unrepaired", "3", "0"), ("Troubled", "2", "1")}
+
+
+def test_an_interrupted_run_resumes_with_its_own_configuration_only(run, tmp_path, capsys):
+    words = f"methods=[{TROUBLED}]", "metrics=[snr,lsd]"
+    unbroken = run(*words, out="unbroken")
+    (tmp_path / "trouble").write_text("stop")
+    with pytest.raises(SystemExit, match="130"):
+        run(*words)
+    (tmp_path / "trouble").unlink()
+    with pytest.raises(SystemExit, match="2"):
+        run(*words, "resume=out", "gap_ms=5", out="refused")
+    assert "other values of gap_ms" in capsys.readouterr().err
+    evaluated.seen.clear()
+    run(*words, "resume=out", out="second")
+    assert len(evaluated.seen) == 2
+    assert untimed(load_results("out")) == untimed(unbroken)
+
+
+def test_another_programs_outputs_score_as_the_method_that_made_them(run, tmp_path, capsys):
+    run("export=inputs", "export_context=0.5", "gap_ms=[5,20]")
+    inputs, outputs = tmp_path / "inputs", tmp_path / "theirs"
+    outputs.mkdir()
+    for entry in json.loads((inputs / "manifest.json").read_text())["inputs"]:
+        audio = torch.from_numpy(soundfile.read(inputs / entry["audio"])[0])[None]
+        marks = read_labels(inputs / entry["labels"]).marks
+        gaps = [(round(mark[0] * RATE), round(mark[1] * RATE)) for mark in marks]
+        assert not any(audio[:, start:stop].any() for start, stop in gaps)
+        restored = load_method("lpc")(Observation.with_gaps(audio, RATE, gaps))
+        soundfile.write(outputs / entry["audio"], restored.T, RATE, "DOUBLE")
+    words = "export_context=0.5", "gap_ms=20.0"
+    results = run("methods=[lpc,{outputs:theirs}]", *words, out="scored")
+    for ours, theirs in zip(*(results.select(m, "20 ms") for m in ("lpc", "theirs")), strict=True):
+        assert theirs.scores == pytest.approx(ours.scores, abs=1e-3)
+        assert (theirs.seconds, theirs.context_seconds) == (None, 0.5)
+    with pytest.raises(SystemExit, match="2"):
+        run("methods=[{outputs:theirs}]", *words, "seed=1", out="mismatched")
+    assert "is missing" in capsys.readouterr().err
+
+
+def test_two_processes_give_the_table_of_one(run, tmp_path):
+    words = f"methods=[{SPY},spline]", "gap_ms=[1,2]", "metrics=[snr,lsd,fd_mel]"
+    common = {
+        **rendezvous(),
+        "WORLD_SIZE": "2",
+        "NODE_RANK": "0",
+    }
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["wavemend.cli.research.evaluate", "lightning.fabric"])
+    processes = []
+    for rank in "01":
+        line = [*SMALL, *words, "devices=2", "device=cpu", f"hydra.run.dir=rank{rank}"]
+        arguments = tmp_path, common | {"LOCAL_RANK": rank}, line
+        processes.append(context.Process(target=evaluated.run_rank, args=arguments))
+        processes[-1].start()
+    try:
+        alone = run(*words)
+        for process in processes:
+            process.join(timeout=300)
+        assert [process.exitcode for process in processes] == [0, 0]
+    finally:
+        for process in processes:
+            process.kill()
+    together = load_results("rank0")
+    assert untimed(together) == untimed(alone)
+    assert together.set_scores["spline"]["2 ms"]["fd_mel"] > 0
+    for name in "summary.csv", "tests.csv":
+        assert (together.folder / name).read_text() == (alone.folder / name).read_text()
+
+
+@pytest.mark.parametrize("name", ["cqtdiff", "leaderboard"])
+def test_the_protocols_name_their_methods_and_gaps(run, monkeypatch, name):
+    built = []
+    monkeypatch.setattr(evaluate, "_compare", lambda *arguments: built.extend(arguments[2:]))
+    run(f"experiment={name}")
+    compared, items, conditions = built
+    lengths = [condition.value for condition in conditions]
+    assert (len(items), conditions[0].task.gaps) == (3, 2)
+    if name == "cqtdiff":
+        assert (list(compared), lengths) == (
+            ["diffusion", "lpc", "A-SPAIN-L"],
+            [*range(25, 301, 25)],
+        )
+    else:
+        fillers = [n for n in conf_options("method") if Damage.GAPS in load_method(n).handles]
+        assert (list(compared), lengths) == (fillers, [10, 50, 100, 300])
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["methods=[lpc,lpc]"], "label"),
+        (["methods=[]"], "empty"),
+        (["methods=[wiener,lpc]", "task=inpaint"], "wiener cannot restore gaps"),
+        (["methods=[wiener,social]"], "no usual task"),
+        (["methods=[lpc]", "method=janssen"], "no effect"),
+        (["methods=[{method:lpc,colour:3}]"], "colour"),
+        (["methods=[{_target_:nowhere.Thing}]"], "nowhere"),
+        (["methods=[{_target_:torch.nn.Identity}]"], "subclass"),
+        (["methods=[lpc,fusion]"], "apart"),
+        (["methods=[lpc]", "task=declip"], "cannot restore clipping"),
+        (["method=lpc", "gaps=[1,2]"], "only gap_ms"),
+        (["method=lpc", "gap_ms=[]"], "gap_ms"),
+        (["method=lpc", "gap_ms=[5,5]"], "twice"),
+        (["method=lpc", "gap_ms=900"], "do not fit"),
+        (["method=lpc", "metrics=[beauty]"], "beauty"),
+        (["method=lpc", "resume=music"], "no run"),
+        (["method=lpc", "export=music"], "not empty"),
+        (["method=lpc", "devices=0"], "devices"),
+    ],
+)
+def test_mistakes_exit_with_their_cause(run, capsys, words, cause):
+    with pytest.raises(SystemExit, match="2"):
+        run(*words)
+    assert cause in capsys.readouterr().err.rpartition("error: ")[2]

@@ -1,0 +1,173 @@
+import json
+import os
+import subprocess
+import sys
+import tracemalloc
+import weakref
+from pathlib import Path
+
+import numpy as np
+import pytest
+from audio_files import RATE, make
+
+import wavemend
+from wavemend.errors import WavemendError
+from wavemend.report.repairs.changes import (
+    Failed,
+    Restored,
+    Scanned,
+    Skipped,
+    check_report,
+    scan_json,
+    write_batch_report,
+    write_report,
+    write_scan_report,
+)
+from wavemend.restore.results import Edit, Finding, Result
+
+# Released reports look like this. Fields may be added to it, and none changed or removed.
+VERSION_1 = Path(__file__).with_name("report_version_1.json").read_text()
+VERSION_1 = VERSION_1.replace('"0.1.0"', f'"{wavemend.__version__}"')
+SOURCE, REPORT = Path("tapes/a.wav"), Path("report.json")
+EDITS = (
+    Edit(0.1, 0.125, (0, 1), "exemplar", 0.123456, "a weak match", "café"),
+    Edit(4000 / RATE, 4001 / RATE, (1,), "spline"),
+)
+RESULT = Result(Path("mended/a.wav"), RATE, EDITS, ("at 0:00.100: a weak match",), gain=0.5)
+FINDINGS = [
+    Finding(0.1, 0.125, (0,), "dropout", "held value"),
+    Finding(0.2, 0.201, (1,), "click", confidence=0.9),
+]
+
+
+@pytest.fixture(autouse=True)
+def _tapes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    SOURCE.parent.mkdir()
+    make(SOURCE, frames=8000)
+
+
+def reported(*edits, source=SOURCE):
+    write_report(REPORT, command="repair", source=source, result=Result(SOURCE, RATE, edits, ()))
+    return json.loads(REPORT.read_bytes(), parse_constant=pytest.fail)
+
+
+def write_batch(outcomes, path=REPORT):
+    write_batch_report(path, command="repair", source=SOURCE.parent, outcomes=outcomes)
+
+
+def alone(entry, command):
+    """A file's entry in the example, as a report of its own."""
+    entry = json.loads(VERSION_1)["files"][entry]
+    del entry["status"]
+    return {"version": 1, "wavemend": wavemend.__version__, "command": command} | entry
+
+
+def test_a_folder_is_reported_in_version_1_byte_for_byte():
+    skipped = Skipped(Path("tapes/b.wav"), "its output exists")
+    failed = Failed(Path("tapes/c.wav"), "tapes/c.wav is empty.")
+    write_batch([Restored(SOURCE, RESULT), Scanned(SOURCE, FINDINGS, []), skipped, failed])
+    assert REPORT.read_bytes() == VERSION_1.encode()
+
+
+def test_a_repair_and_a_scan_are_reported_in_version_1():
+    write_report(REPORT, command="declip", source=SOURCE, result=RESULT)
+    assert json.loads(REPORT.read_text()) == alone(0, "declip")
+    write_scan_report(REPORT, source=SOURCE, findings=FINDINGS, warnings=[])
+    assert json.loads(REPORT.read_text()) == alone(1, "scan")
+    assert REPORT.read_text() == scan_json(source=SOURCE, findings=FINDINGS, warnings=[])
+
+
+def test_no_edits_and_no_files_are_empty_arrays():
+    assert reported()["edits"] == []
+    write_batch([])
+    assert json.loads(REPORT.read_text())["files"] == []
+
+
+def test_numpy_values_and_nan_become_strict_json():
+    values = [np.float32(0.25), float("nan"), float("inf")]
+    edits = [Edit(np.float32(0.25), 0.5, (np.int64(1),), "spline", value) for value in values]
+    assert [edit["confidence"] for edit in reported(*edits)["edits"]] == [0.25, None, None]
+
+
+def test_seconds_lead_back_to_the_sample_at_the_highest_rate():
+    rate = 768_000
+    samples = range(48 * 3600 * rate - 500, 48 * 3600 * rate)
+    edits = reported(*(Edit(at / rate, at / rate, (0,), "spline") for at in samples))["edits"]
+    assert [round(edit["start"] * rate) for edit in edits] == list(samples)
+
+
+def test_bytes_that_are_not_utf8_are_spelled_out():
+    source = SOURCE.rename(os.fsdecode(b"caf\xe9.wav"))
+    report = reported(Edit(0, 0.1, (0,), "spline", label='"\udcff\n\U0001f3b5'), source=source)
+    assert report["input"] == r"caf\xe9.wav"
+    assert report["edits"][0]["label"] == '"\\xff\n\U0001f3b5'
+
+
+def test_many_edits_are_never_one_string():
+    result = Result(SOURCE, RATE, EDITS * 3000, ())
+    tracemalloc.start()
+    write_report(REPORT, command="declick", source=SOURCE, result=result)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < REPORT.stat().st_size / 4
+
+
+@pytest.mark.parametrize("name", ["index.json", "index.html"])
+def test_a_batch_lets_go_of_each_result(name):
+    seen = []
+
+    def outcomes():
+        for _ in range(5):
+            assert sum(result() is not None for result in seen) <= 1
+            result = Result(SOURCE, RATE, (), ())
+            seen.append(weakref.ref(result))
+            yield Restored(SOURCE, result)
+
+    write_batch(outcomes(), Path(name))
+    assert len(seen) == 5
+
+
+def test_a_file_that_has_gone_does_not_end_the_batch():
+    write_batch([Restored(Path("gone.wav"), RESULT), Restored(SOURCE, RESULT)])
+    gone, kept = json.loads(REPORT.read_text())["files"]
+    assert (gone["status"], kept["status"]) == ("failed", "done")
+    assert "gone.wav does not exist" in gone["error"]
+
+
+def test_an_interruption_keeps_the_earlier_report_and_leaves_nothing_else():
+    def interrupted():
+        yield Restored(SOURCE, RESULT)
+        raise KeyboardInterrupt
+
+    REPORT.write_text("earlier")
+    with pytest.raises(KeyboardInterrupt):
+        write_batch(interrupted())
+    assert REPORT.read_text() == "earlier"
+    assert sorted(Path().iterdir()) == [REPORT, SOURCE.parent]
+
+
+def test_mistakes_are_named():
+    check_report(Path("REPORT.HTML"))
+    with pytest.raises(WavemendError, match=r"Use \.html or \.json"):
+        check_report(Path("report.txt"))
+    with pytest.raises(WavemendError, match=r"Cannot write nowhere/report\.json"):
+        write_batch([], Path("nowhere/report.json"))
+    Path("index-pages").write_text("in the way")
+    with pytest.raises(WavemendError, match="index-pages"):
+        write_batch([], Path("index.html"))
+
+
+def test_a_report_loads_only_what_it_needs():
+    script = """
+import sys
+from pathlib import Path
+from wavemend.report.repairs.changes import write_scan_report
+from wavemend.restore.results import Finding
+for name in ("scan.json", "scan.html"):
+    findings = [Finding(0.1, 0.2, (0,), "dropout")]
+    write_scan_report(Path(name), source=Path("tapes/a.wav"), findings=findings, warnings=[])
+    print(*sorted({"jinja2", "matplotlib", "torch", "lightning", "wandb"} & set(sys.modules)))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.splitlines() == ["", "jinja2 matplotlib"]
