@@ -125,7 +125,9 @@ def test_constraints_hold(name):
     clean = tones(0.1, RATE, noise=0.01)
     seen = Observation.with_clipping(clean, RATE, -0.07, 0.08)
     free, floored, boxed = (
-        load_method("omp", dictionary=name, constraint=constraint, ceiling=1.5)(seen)
+        load_method("omp", dictionary=name, constraint=constraint, ceiling=1.5).estimate(
+            seen, Run()
+        )
         for constraint in ("none", "min", "minmax")
     )
     assert not torch.equal(free, free.clamp(*seen.bounds))

@@ -85,17 +85,19 @@ class Method(nn.Module, ABC):
         as_gaps = damage is Damage.CLICKS and Damage.GAPS in self.handles and self.keeps_intact
         return as_gaps or damage in self.handles
 
+    def require(self, damage: Damage, name: str) -> None:
+        """Refuse damage that it does not accept. The message calls the method `name`."""
+        if not self.accepts(damage):
+            handled = " and ".join(sorted(self.handles))
+            raise WavemendError(f"{name} cannot restore {damage}; it handles {handled}")
+
     @abstractmethod
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         """The restored audio, (channels, samples), in any floating-point type."""
 
     def forward(self, observation: Observation, run: Run | None = None) -> Tensor:
-        """Restore `observation`; the result has its type and device."""
-        if not self.accepts(observation.damage):
-            raise WavemendError(
-                f"{type(self).__name__} cannot restore {observation.damage}; "
-                f"it handles {' and '.join(sorted(self.handles))}"
-            )
+        """Restore `observation`; the result has its type and device, and keeps to its bounds."""
+        self.require(observation.damage, type(self).__name__)
         if observation.damage not in self.handles:
             observation = replace(observation, clicks=False)
         if observation.damage is not Damage.COPIES:
@@ -104,6 +106,9 @@ class Method(nn.Module, ABC):
             if observation.missing.all() and observation.damage in (Damage.GAPS, Damage.CLICKS):
                 raise WavemendError("no intact audio is left to repair from; mark less as missing")
         restored = self.estimate(observation, run or Run()).to(observation.audio.dtype)
+        if observation.bounds:
+            limited = restored.clamp(*observation.bounds)
+            restored = torch.where(observation.missing, limited, restored)
         if not self.keeps_intact:
             return restored
         return torch.where(observation.missing, restored, observation.audio)

@@ -109,7 +109,7 @@ class Engine:
         observation = observe(window.extent)
         if self.references:
             observation = replace(observation, references=self.references)
-        restored = _within_bounds(self.method(observation, run), observation)
+        restored = self.method(observation, run)
         spans, pieces = self._pieces(window, restored)
         self.edits += self._edits(window, observation, run.notes)
         if compact:
@@ -172,12 +172,6 @@ class Engine:
     def _progress(self, before: float, share: float, fraction: float) -> None:
         if self.settings.on_progress:
             self.settings.on_progress(min(1.0, before + share * fraction))
-
-
-def _within_bounds(restored: Tensor, observation: Observation) -> Tensor:
-    if observation.bounds is None:
-        return restored
-    return torch.where(observation.missing, restored.clamp(*observation.bounds), restored)
 
 
 def _by_stretch(notes: list[Note], damage: list[Span]) -> list[Note]:

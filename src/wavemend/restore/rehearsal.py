@@ -2,7 +2,6 @@
 
 import torch
 
-from wavemend.errors import WavemendError
 from wavemend.observation import Damage, Observation
 from wavemend.restore.engine import Engine, Problem
 from wavemend.restore.settings import Settings
@@ -15,8 +14,5 @@ def require_usable(settings: Settings, damage: str | None) -> None:
     silence = Observation.with_gaps(torch.zeros(1, 1), _RATE, [])
     nothing = Problem(rate=_RATE, channels=1, frames=1, damage=[], observe=lambda *_: silence)
     method = Engine(nothing, settings, home=torch.device("cpu")).method
-    if damage and not method.accepts(Damage(damage)):
-        raise WavemendError(
-            f"{settings.method_name} cannot restore {damage}; "
-            f"it handles {' and '.join(sorted(method.handles))}"
-        )
+    if damage:
+        method.require(Damage(damage), settings.method_name)

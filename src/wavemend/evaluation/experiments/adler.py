@@ -17,7 +17,7 @@ from wavemend.errors import WavemendError
 from wavemend.evaluation.experiments.base import Curves, Experiment, Finding, Setting
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
-from wavemend.methods.base import Method
+from wavemend.methods.base import Method, Run
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
 from wavemend.options import require_positive
@@ -184,10 +184,13 @@ def _load(*, method: str, **options: Any) -> Method:
 
 
 def _restore(method: Method, observation: Observation) -> Tensor:
-    """A method that knows nothing of clipping sees the clipped samples as gaps."""
+    """The bare estimate, as the paper compares methods that keep to the bounds with others.
+
+    A method that knows nothing of clipping sees the clipped samples as gaps.
+    """
     if observation.damage not in method.handles:
         observation = replace(observation, bounds=None)
-    return method.to(observation.audio.device)(observation)
+    return method.to(observation.audio.device).estimate(observation, Run())
 
 
 def _require_below(limit: float, **lists: Sequence[float]) -> None:
