@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from wavemend.data.music import generate_piece
 from wavemend.dsp.resample import resample
 from wavemend.io.audio import read_audio, write_audio
+from wavemend.progress import counting_bar
 
 Audio = NDArray[np.floating]
 
@@ -74,7 +74,7 @@ def main() -> None:
     parser.add_argument("--share", type=Path, default=Path("/usr/share"), help="the packages' data")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
-    for name, load in tqdm(all_music(arguments.share).items(), unit="piece", disable=None):
+    for name, load in counting_bar("Preparing", all_music(arguments.share).items(), unit="piece"):
         if (path := arguments.output / f"{name}.wav").exists():
             continue
         audio = load()

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 from excerpts import damage, music, transferred
 from scipy import ndimage, signal
-from tqdm import trange
 
 from wavemend.data import clicks
 from wavemend.data.clicks import Floats, log_uniform
 from wavemend.detect.clicks.candidates import Proposal, propose
 from wavemend.detect.clicks.evidence import gather_evidence
 from wavemend.detect.clicks.prediction import errors
+from wavemend.progress import counting_bar
 
 FOLDERS = (
     "games/wesnoth/1.16/data/core/music",
@@ -83,7 +83,7 @@ def main() -> None:
     if not paths:
         raise SystemExit(f"no music in {arguments.share}; see scripts/prepare_music.py --help")
     columns = defaultdict(list)
-    for seed in trange(arguments.excerpts, disable=None):
+    for seed in counting_bar("Excerpts", range(arguments.excerpts)):
         for name, values in (excerpt(paths, seed) or {}).items():
             columns[name].append(values.astype(np.float32))
     arrays = {name: np.concatenate(parts) for name, parts in columns.items()}

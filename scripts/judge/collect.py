@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from wavemend.atomic import atomic_path
 from wavemend.data.voice import generate_voice
@@ -19,6 +18,7 @@ from wavemend.methods.exemplar.borrowing import Borrowing, margin_seconds
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.exemplar.site import Site
 from wavemend.observation import Observation
+from wavemend.progress import counting_bar
 from wavemend.spans import Span
 
 GAPS_AN_EXCERPT = 4
@@ -120,7 +120,7 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
     paths = sorted(arguments.music.glob("*.wav"))
-    for seed in tqdm(range(arguments.excerpts), disable=None):
+    for seed in counting_bar("Excerpts", range(arguments.excerpts)):
         if not (path := arguments.output / f"{seed:05}.pt").exists():
             random = np.random.default_rng(seed)
             found = examples(

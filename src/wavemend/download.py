@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
+from tqdm.utils import CallbackIOWrapper
 
 from wavemend.errors import WavemendError
+from wavemend.progress import counting_bar
 
 _CHUNK_BYTES = 1 << 16
 _TIMEOUT_SECONDS = 60
@@ -74,10 +76,8 @@ def extract(archive: Path, target: Path) -> None:
     try:
         with (
             archive.open("rb") as file,
-            tqdm.wrapattr(
-                file, "read", total=archive.stat().st_size, desc="Unpacking", **_BYTE_UNITS
-            ) as watched,
-            tarfile.open(fileobj=watched, mode="r|*") as tar,
+            counting_bar("Unpacking", total=archive.stat().st_size, **_BYTE_UNITS) as bar,
+            tarfile.open(fileobj=CallbackIOWrapper(bar.update, file), mode="r|*") as tar,
         ):
             tar.extractall(scratch, filter="data")
         scratch.replace(target)
@@ -119,7 +119,7 @@ def _size_on_server(url: str) -> int:
 def _fetch_persistently(url: str, size: int, partial: Path) -> None:
     """Reconnect for as long as the attempts get further."""
     furthest, fruitless = partial.stat().st_size, 0
-    with tqdm(total=size, initial=furthest, desc="Downloading", **_BYTE_UNITS) as bar:
+    with counting_bar("Downloading", total=size, initial=furthest, **_BYTE_UNITS) as bar:
         while (held := partial.stat().st_size) < size:
             problem = "the server sent too little"
             try:

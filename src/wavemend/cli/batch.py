@@ -5,9 +5,10 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from wavemend.cli.console import counted, naming, progress_bar, say, shown
+from wavemend.cli.console import counted, naming, say, shown
 from wavemend.cli.exit_status import causes, raise_interruption
 from wavemend.errors import WavemendError
+from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import (
     Failed,
     Outcome,
@@ -16,7 +17,7 @@ from wavemend.report.repairs.changes import (
     Skipped,
     write_batch_report,
 )
-from wavemend.restore.progress import OnProgress, stages
+from wavemend.restore.progress import stages
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 _STATES = ("changed", "unchanged", "damaged", "clean", "skipped", "failed", "not tried")

@@ -3,14 +3,11 @@
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
 from tqdm import tqdm
-
-from wavemend.restore.progress import OnProgress
 
 _MOST_WARNINGS = 10
 # Control characters, those that turn the direction of text, and bytes that were not UTF-8.
@@ -50,20 +47,6 @@ def _write(stream: TextIO, text: str) -> None:
     except BrokenPipeError:
         # Python would otherwise try again, and complain, as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-
-@contextmanager
-def progress_bar(title: str, *, quiet: bool) -> Iterator[OnProgress]:
-    """Yield a function that takes the fraction done. Only a terminal shows the bar."""
-    with tqdm(
-        desc=title,
-        total=1000,
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-        disable=quiet or not sys.stderr.isatty(),
-        leave=False,
-        miniters=1,
-    ) as bar:
-        yield lambda fraction: bar.update(round(1000 * fraction) - bar.n)
 
 
 def show_warnings(warnings: Sequence[str], *, about: Path | None = None) -> None:

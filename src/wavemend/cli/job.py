@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import progress_bar, say, show_warnings, shown
+from wavemend.cli.console import say, show_warnings, shown
 from wavemend.cli.flags import chosen_settings
 from wavemend.cli.folders import Targets, plan_outputs
 from wavemend.cli.outputs import check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
+from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import Restored, Skipped, check_report, write_report
-from wavemend.restore.progress import OnProgress, stages
+from wavemend.restore.progress import stages
 from wavemend.restore.removed import check_removed, write_removed
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result
 from wavemend.restore.settings import Settings

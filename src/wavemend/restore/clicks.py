@@ -15,9 +15,10 @@ from wavemend.errors import WavemendError
 from wavemend.io.audio import Patch, check_output, open_audio, write_edited
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
+from wavemend.progress import OnProgress
 from wavemend.restore.gaps import Gap, marked_gaps
 from wavemend.restore.label_text import CLICK, DROPOUT, read_label_text
-from wavemend.restore.progress import OnProgress, stages
+from wavemend.restore.progress import stages
 from wavemend.restore.results import NO_CLICKS, Edit, Finding, Result, edit_warnings
 from wavemend.restore.search import dropout_gap, not_finite
 from wavemend.restore.settings import Settings

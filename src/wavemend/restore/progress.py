@@ -1,14 +1,11 @@
 """One fraction for work that is done in several stages."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
 
 from wavemend.detect.signal import Floats, Signal
+from wavemend.progress import OnProgress
 from wavemend.spans import Span
-
-OnProgress: TypeAlias = Callable[[float], object]
 
 # For the peaks, the levels, wrap-around and the places.
 CLIPPING_PASSES = 4

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.options import require_choice
+from wavemend.progress import OnProgress
 from wavemend.restore.clicks import DEFAULT_SENSITIVITY, require_sensitivity
 from wavemend.restore.findings import find_damage
 from wavemend.restore.in_memory import array_signal
 from wavemend.restore.label_text import KINDS
-from wavemend.restore.progress import OnProgress
 from wavemend.restore.results import Finding, issue_warnings
 from wavemend.restore.streams import file_signal
 

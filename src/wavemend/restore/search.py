@@ -13,9 +13,10 @@ from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
+from wavemend.progress import OnProgress
 from wavemend.restore.gaps import Gap, Gaps, marked_gaps, overlapping, require_repairable
 from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, listed
-from wavemend.restore.progress import OnProgress, stages
+from wavemend.restore.progress import stages
 from wavemend.spans import Span, merged, runs
 
 MAX_PAD_MS = 1000

@@ -11,6 +11,7 @@ from torch import Tensor
 from tqdm import tqdm
 
 from wavemend.options import require_positive
+from wavemend.progress import counting_bar
 from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.steps import diverged, is_due
 
@@ -92,13 +93,12 @@ class StepBar(ProgressBar):
         self._enabled = False
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        self._bar = tqdm(
-            desc="Training",
+        self._bar = counting_bar(
+            "Training",
+            quiet=not self._enabled,
             initial=trainer.global_step,
             total=trainer.max_steps if trainer.max_steps > 0 else None,
             unit="step",
-            mininterval=0.1 if sys.stderr.isatty() else 30,  # Every update stays in a log file.
-            disable=not self._enabled,
         )
 
     def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:

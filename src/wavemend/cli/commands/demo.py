@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wavemend.atomic import atomic_path
 from wavemend.cli.commands.repair import repair_outcome
-from wavemend.cli.console import progress_bar, shown
+from wavemend.cli.console import shown
 from wavemend.cli.flags import add_shared_flags, chosen_settings
 from wavemend.cli.job import check_formats, summarise, tell, write_extras
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
@@ -19,6 +19,7 @@ from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio
 from wavemend.io.labels import write_labels
 from wavemend.io.times import Mark, format_time
+from wavemend.progress import progress_bar
 from wavemend.restore.files import repair_file
 from wavemend.restore.gaps import Gaps, marked_spans
 from wavemend.restore.search import Marking

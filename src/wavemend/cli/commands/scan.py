@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wavemend.cli import listing
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import progress_bar, put, show_warnings, shown
+from wavemend.cli.console import put, show_warnings, shown
 from wavemend.cli.flags import add_output_flags, named_path
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.job import tell
@@ -15,6 +15,7 @@ from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.labels import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES
+from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import (
     Outcome,
     Scanned,
@@ -25,7 +26,6 @@ from wavemend.report.repairs.changes import (
 )
 from wavemend.restore.clicks import DEFAULT_SENSITIVITY, require_sensitivity
 from wavemend.restore.label_text import KINDS
-from wavemend.restore.progress import OnProgress
 from wavemend.restore.scan import Scan, scan_file
 
 

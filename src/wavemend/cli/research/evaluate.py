@@ -16,7 +16,7 @@ from wavemend.cli.research.compared_methods import (
     configured_conditions,
     configured_methods,
 )
-from wavemend.cli.research.experiment import chosen, plain, progress
+from wavemend.cli.research.experiment import chosen, plain
 from wavemend.cli.research.hydra_app import output_dir, run_app
 from wavemend.data.files import local_path
 from wavemend.devices import choose_device
@@ -35,6 +35,7 @@ from wavemend.evaluation.trials import Condition
 from wavemend.methods.base import Method
 from wavemend.methods.registry import build
 from wavemend.options import require_between
+from wavemend.progress import counting_bar, progress_bar
 from wavemend.report.evaluation.experiments import save_finding
 
 # A run may be resumed with other values of these.
@@ -63,7 +64,7 @@ def run(config: DictConfig) -> None:
 
 def _run_experiment(config: DictConfig, device: torch.device) -> None:
     experiment, corpus = build(plain(config.experiment)), build(plain(config.data))
-    with progress(chosen("experiment")) as advance, torch.no_grad():
+    with progress_bar(chosen("experiment")) as advance, torch.no_grad():
         setting = Setting(corpus, config.seed, device, advance)
         texts = [save_finding(finding, output_dir()) for finding in experiment.run(setting)]
     print(*texts, sep="\n")
@@ -122,7 +123,7 @@ def _run_shard(evaluation: Evaluation, shard: Shard) -> None:
     rows = (row for index in indices for row in evaluation.run_item(index))
     total = len(indices) * len(evaluation.conditions) * len(evaluation.entrants)
     try:
-        for row in tqdm(rows, total=total, unit="row", disable=shard.rank > 0 or None):
+        for row in counting_bar("Evaluating", rows, quiet=shard.rank > 0, total=total, unit="row"):
             if row.error:
                 where = f"item {row.item} at {row.condition}"
                 tqdm.write(f"warning: {row.method} failed on {where}: {row.error}", sys.stderr)

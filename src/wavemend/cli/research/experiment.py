@@ -1,12 +1,10 @@
 """What `sample.py` and `eval.py` build from their configuration."""
 
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf, open_dict
-from tqdm import tqdm
 
 from wavemend.errors import WavemendError
 from wavemend.evaluation.tasks import Task
@@ -55,15 +53,3 @@ def task_options(config: DictConfig, methods: Collection[Method]) -> dict[str, A
         with open_dict(config):
             config.task = OmegaConf.load(CONF_DIR / "task" / f"{_USUAL_TASKS[suited[0]]}.yaml")
     return plain(config.task)
-
-
-@contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """Show a bar, and yield the function that takes the fraction done."""
-    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, desc=label, bar_format=layout, delay=0.1) as bar:
-
-        def advance(fraction: float) -> None:
-            bar.update(fraction - bar.n)
-
-        yield advance

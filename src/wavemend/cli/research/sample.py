@@ -8,7 +8,7 @@ import torch
 from omegaconf import DictConfig
 from torch import Tensor
 
-from wavemend.cli.research.experiment import chosen, configured_method, configured_task, progress
+from wavemend.cli.research.experiment import chosen, configured_method, configured_task
 from wavemend.cli.research.hydra_app import output_dir, run_app
 from wavemend.data.music import generate_piece
 from wavemend.devices import choose_device
@@ -19,6 +19,7 @@ from wavemend.methods.base import Method, Run
 from wavemend.methods.diffusion import Diffusion
 from wavemend.observation import Recording
 from wavemend.options import require_positive
+from wavemend.progress import progress_bar
 from wavemend.report.evaluation.experiments import save_figure
 from wavemend.report.plots.figures import comparison_figure
 from wavemend.spans import Span
@@ -31,7 +32,7 @@ def run(config: DictConfig) -> None:
     require_positive(seconds=config.seconds)
     device = choose_device(config.device)
     method = configured_method(config).to(device)
-    with progress(chosen("method")) as advance:
+    with progress_bar(chosen("method")) as advance:
         call = Run(config.seed, advance)
         with torch.no_grad():
             if chosen("task") == "generate":
