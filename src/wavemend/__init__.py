@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from wavemend.errors import WavemendError, WavemendWarning
 
 if TYPE_CHECKING:
+    from wavemend.restore.api import repair
     from wavemend.restore.declick import declick
     from wavemend.restore.declip import declip
     from wavemend.restore.fuse import fuse
-    from wavemend.restore.repair import repair
     from wavemend.restore.results import Edit, Finding, Result
     from wavemend.restore.scan import scan
 
@@ -30,7 +30,7 @@ __all__ = [
 _LAZY = {
     "scan": "restore.scan",
     "declick": "restore.declick",
-    "repair": "restore.repair",
+    "repair": "restore.api",
     "declip": "restore.declip",
     "fuse": "restore.fuse",
     "Edit": "restore.results",

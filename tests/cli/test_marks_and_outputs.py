@@ -12,8 +12,8 @@ import wavemend
 from wavemend import WavemendError
 from wavemend.cli.commands.repair import repair_outcome
 from wavemend.cli.main import main
-from wavemend.restore.gaps import Gap, Gaps
-from wavemend.restore.removed import write_removed
+from wavemend.restore.inputs.removed import write_removed
+from wavemend.restore.marks import Gap, Gaps
 from wavemend.spans import Span
 
 REPAIR = ["repair", "in.wav", "-o", "out.wav", *FAST]

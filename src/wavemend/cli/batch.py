@@ -17,7 +17,7 @@ from wavemend.report.repairs.changes import (
     Skipped,
     write_batch_report,
 )
-from wavemend.restore.progress import stages
+from wavemend.restore.engine.progress import stages
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 _STATES = ("changed", "unchanged", "damaged", "clean", "skipped", "failed", "not tried")

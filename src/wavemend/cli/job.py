@@ -17,8 +17,8 @@ from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import Restored, Skipped, check_report, write_report
-from wavemend.restore.progress import stages
-from wavemend.restore.removed import check_removed, write_removed
+from wavemend.restore.engine.progress import stages
+from wavemend.restore.inputs.removed import check_removed, write_removed
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result
 from wavemend.restore.settings import Settings
 
@@ -196,7 +196,7 @@ def _check_plan(
 
 
 def _rehearse(job: Job, settings: Settings) -> None:
-    from wavemend.restore.rehearsal import require_usable  # it loads torch
+    from wavemend.restore.engine.setup import require_usable  # it loads torch
 
     require_usable(settings, job.damage)
 

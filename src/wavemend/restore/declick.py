@@ -11,14 +11,14 @@ from torch import Tensor
 
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
-from wavemend.restore.arrays import declick_tensor
-from wavemend.restore.clicks import DEFAULT_SENSITIVITY, declick_file
-from wavemend.restore.results import Result, issue_warnings
-from wavemend.restore.samples import (
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, declick_file
+from wavemend.restore.inputs.arrays import declick_tensor
+from wavemend.restore.inputs.tensors import (
     Samples,
     as_tensor,
     same_kind,
 )
+from wavemend.restore.results import Result, issue_warnings
 from wavemend.restore.settings import DEFAULT_DECLICKER, DEFAULT_SEED, Settings
 
 

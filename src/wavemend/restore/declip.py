@@ -12,10 +12,10 @@ from torch import Tensor
 from wavemend.detect.clipping.search import Level
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
-from wavemend.restore.arrays import declip_tensor
-from wavemend.restore.clipped_files import declip_file
+from wavemend.restore.clipping.run import declip_file
+from wavemend.restore.inputs.arrays import declip_tensor
+from wavemend.restore.inputs.tensors import Samples, as_tensor, same_kind
 from wavemend.restore.results import Result, issue_warnings
-from wavemend.restore.samples import Samples, as_tensor, same_kind
 from wavemend.restore.settings import (
     DEFAULT_DECLIPPER,
     DEFAULT_SEED,

@@ -11,13 +11,13 @@ from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.dropouts import Dropout, find_dropouts
 from wavemend.detect.signal import Floats, Signal
 from wavemend.progress import OnProgress
-from wavemend.restore.clicks import click_findings
-from wavemend.restore.gaps import Gaps, overlapping
-from wavemend.restore.in_memory import without_undefined
+from wavemend.restore.clicks.locate import click_findings
+from wavemend.restore.engine.progress import CLIPPING_PASSES, stages, watched
+from wavemend.restore.gaps.locate import channel_runs, dropout_detail, dropout_gap, silence_warnings
+from wavemend.restore.inputs.signals import without_undefined
 from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, level_words
-from wavemend.restore.progress import CLIPPING_PASSES, stages, watched
+from wavemend.restore.marks import Gaps, overlapping
 from wavemend.restore.results import Finding
-from wavemend.restore.search import channel_runs, dropout_detail, dropout_gap, silence_warnings
 from wavemend.spans import Span, merged
 
 # The corner at a dropout's edge or a clipped peak looks like a click from this far away.

@@ -12,9 +12,8 @@ from torch import Tensor
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
 from wavemend.observation import Recording
-from wavemend.restore.copies import DEFAULT_FUSER, fuse_files, fuse_recordings
-from wavemend.restore.results import Result, edit_warnings, issue_warnings
-from wavemend.restore.samples import (
+from wavemend.restore.copies.run import DEFAULT_FUSER, fuse_files, fuse_recordings
+from wavemend.restore.inputs.tensors import (
     as_planar,
     as_tensor,
     from_float,
@@ -23,6 +22,7 @@ from wavemend.restore.samples import (
     same_kind,
     to_float,
 )
+from wavemend.restore.results import Result, edit_warnings, issue_warnings
 from wavemend.restore.settings import DEFAULT_SEED, Settings
 
 

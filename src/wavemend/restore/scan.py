@@ -11,12 +11,12 @@ from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.options import require_choice
 from wavemend.progress import OnProgress
-from wavemend.restore.clicks import DEFAULT_SENSITIVITY, require_sensitivity
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, require_sensitivity
 from wavemend.restore.findings import find_damage
-from wavemend.restore.in_memory import array_signal
+from wavemend.restore.inputs.files import file_signal
+from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.label_text import KINDS
 from wavemend.restore.results import Finding, issue_warnings
-from wavemend.restore.streams import file_signal
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -11,7 +11,7 @@ from wavemend.data.voice import generate_voice
 from wavemend.detect.clicks import search
 from wavemend.detect.clicks.candidates import propose
 from wavemend.detect.clicks.table import joined, make_clicks
-from wavemend.restore.in_memory import array_signal
+from wavemend.restore.inputs.signals import array_signal
 from wavemend.spans import Span, merged
 
 RATE = 44_100

@@ -7,7 +7,7 @@ from wavemend.cli.console import counted, shown
 from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
 from wavemend.io.times import format_length
-from wavemend.restore.clicks import (
+from wavemend.restore.clicks.locate import (
     DEFAULT_SENSITIVITY,
     declick_file,
     require_sensitivity,

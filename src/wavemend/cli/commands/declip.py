@@ -10,7 +10,7 @@ from wavemend.cli.console import counted, shown
 from wavemend.cli.flags import add_file_flags, add_shared_flags
 from wavemend.cli.job import Job, Outcome, run_job
 from wavemend.detect.clipping.search import Clipping, Level
-from wavemend.restore.clipped_files import declip_file
+from wavemend.restore.clipping.run import declip_file
 from wavemend.restore.label_text import CLIPPING, level_words
 from wavemend.restore.results import Result
 from wavemend.restore.settings import DEFAULT_DECLIPPER, Settings

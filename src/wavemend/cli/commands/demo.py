@@ -20,9 +20,9 @@ from wavemend.io.audio import write_audio
 from wavemend.io.labels import write_labels
 from wavemend.io.times import Mark, format_time
 from wavemend.progress import progress_bar
-from wavemend.restore.files import repair_file
-from wavemend.restore.gaps import Gaps, marked_spans
-from wavemend.restore.search import Marking
+from wavemend.restore.gaps.locate import Marking
+from wavemend.restore.gaps.run import repair_file
+from wavemend.restore.marks import Gaps, marked_spans
 from wavemend.restore.settings import DEFAULT_METHOD
 
 _RATE = 44_100

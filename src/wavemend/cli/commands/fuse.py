@@ -7,7 +7,7 @@ from pathlib import Path
 from wavemend.cli.console import counted, shown
 from wavemend.cli.flags import add_shared_flags
 from wavemend.cli.job import Job, Outcome, run_file
-from wavemend.restore.copies import DEFAULT_FUSER, fuse_files
+from wavemend.restore.copies.run import DEFAULT_FUSER, fuse_files
 from wavemend.restore.results import Result
 from wavemend.restore.settings import Settings
 

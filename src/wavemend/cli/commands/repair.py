@@ -11,11 +11,11 @@ from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
 from wavemend.io.labels.regions import read_regions
 from wavemend.io.times import Mark, format_length, format_time, parse_range
-from wavemend.restore.files import repair_file
-from wavemend.restore.gaps import Gaps
+from wavemend.restore.gaps.locate import Marking
+from wavemend.restore.gaps.run import repair_file
 from wavemend.restore.label_text import channel_words
+from wavemend.restore.marks import Gaps
 from wavemend.restore.results import Edit, Result
-from wavemend.restore.search import Marking
 from wavemend.restore.settings import DEFAULT_METHOD, Settings
 
 _MOST_EDITS = 20

@@ -24,7 +24,7 @@ from wavemend.report.repairs.changes import (
     scan_json,
     write_scan_report,
 )
-from wavemend.restore.clicks import DEFAULT_SENSITIVITY, require_sensitivity
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, require_sensitivity
 from wavemend.restore.label_text import KINDS
 from wavemend.restore.scan import Scan, scan_file
 

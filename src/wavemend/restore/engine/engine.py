@@ -16,12 +16,12 @@ from wavemend.io.times import format_time
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.registry import load_method
 from wavemend.observation import Damage, Observation
-from wavemend.restore.compact import in_full_precision, observed_compactly
-from wavemend.restore.gaps import overlapping
-from wavemend.restore.references import load_references
+from wavemend.restore.engine.single_precision import in_full_precision, observed_compactly
+from wavemend.restore.engine.windows import Window, plan_windows, window_sizes
+from wavemend.restore.inputs.references import load_references
+from wavemend.restore.marks import overlapping
 from wavemend.restore.results import Edit
 from wavemend.restore.settings import Settings
-from wavemend.restore.windows import Window, plan_windows, window_sizes
 from wavemend.spans import Span
 
 # Over all channels (134 MB in float64). Gaps in a larger window are filled in float32.

@@ -10,7 +10,7 @@ from wavemend.detect.clipping.search import JOIN_SECONDS, Clipping
 from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.signal import Signal
 from wavemend.observation import Observation
-from wavemend.restore.engine import Problem
+from wavemend.restore.engine.engine import Problem
 from wavemend.restore.results import Edit, spanning
 from wavemend.spans import Span
 

@@ -12,7 +12,7 @@ from wavemend.detect import signal
 from wavemend.detect.clipping import search as detection
 from wavemend.methods.base import Method, Note
 from wavemend.observation import Damage
-from wavemend.restore import clipping
+from wavemend.restore.clipping import problem as clipping
 
 RATE = 8000
 TIME = np.arange(RATE) / RATE

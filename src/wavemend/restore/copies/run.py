@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from wavemend.errors import WavemendError
 from wavemend.io.audio import AudioSource, Patch, check_output, open_audio, write_edited
+from wavemend.restore.inputs.files import history_line
 from wavemend.restore.results import Edit, Result, edit_warnings
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import history_line
 from wavemend.spans import Span
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def fuse_files(paths: Sequence[Path], output: Path, settings: Settings, *, force
 def fuse_recordings(copies: Sequence[Recording], settings: Settings) -> tuple[Tensor, list[Edit]]:
     """The first of `copies` restored, (channels, samples), and the edits made."""
     from wavemend.observation import Observation
-    from wavemend.restore.engine import Engine, Problem
+    from wavemend.restore.engine.engine import Engine, Problem
 
     (audio, rate, _), *others = copies
     channels, frames = audio.shape

@@ -14,9 +14,9 @@ from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
 from wavemend.progress import OnProgress
-from wavemend.restore.gaps import Gap, Gaps, marked_gaps, overlapping, require_repairable
+from wavemend.restore.engine.progress import stages
 from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, listed
-from wavemend.restore.progress import stages
+from wavemend.restore.marks import Gap, Gaps, marked_gaps, overlapping, require_repairable
 from wavemend.spans import Span, merged, runs
 
 MAX_PAD_MS = 1000

@@ -9,24 +9,24 @@ from torch import Tensor
 from wavemend.detect.clipping.search import Level, find_clipping
 from wavemend.errors import WavemendError
 from wavemend.io.formats.pcm import signed
-from wavemend.restore.click_problem import click_problem
-from wavemend.restore.clicks import settle_clicks
-from wavemend.restore.clipping import clipping_problem, joined_edits
-from wavemend.restore.engine import Engine, Replacement
-from wavemend.restore.gap_problem import gap_problem
-from wavemend.restore.gaps import Gap
-from wavemend.restore.headroom import fitting_gain, lowered_warning
-from wavemend.restore.in_memory import array_signal, without_undefined
-from wavemend.restore.progress import stages
-from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, edit_warnings
-from wavemend.restore.samples import as_planar, from_float, laid_out_like, to_float
-from wavemend.restore.search import (
+from wavemend.restore.clicks.locate import settle_clicks
+from wavemend.restore.clicks.problem import click_problem
+from wavemend.restore.clipping.problem import clipping_problem, joined_edits
+from wavemend.restore.engine.engine import Engine, Replacement
+from wavemend.restore.engine.progress import stages
+from wavemend.restore.gaps.locate import (
     Marking,
     channel_runs,
     settle_gaps,
     undefined_gaps,
     undefined_warnings,
 )
+from wavemend.restore.gaps.problem import gap_problem
+from wavemend.restore.inputs.headroom import fitting_gain, lowered_warning
+from wavemend.restore.inputs.signals import array_signal, without_undefined
+from wavemend.restore.inputs.tensors import as_planar, from_float, laid_out_like, to_float
+from wavemend.restore.marks import Gap
+from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, edit_warnings
 from wavemend.restore.settings import Settings
 from wavemend.spans import Span
 

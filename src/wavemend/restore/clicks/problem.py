@@ -9,7 +9,7 @@ from torch import Tensor
 from wavemend.detect.clicks.table import Clicks
 from wavemend.detect.signal import Signal
 from wavemend.observation import Observation
-from wavemend.restore.engine import Problem
+from wavemend.restore.engine.engine import Problem
 from wavemend.spans import Span
 
 # The engine is given the cells that hold clicks, which are far fewer than the clicks.

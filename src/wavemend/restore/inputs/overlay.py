@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wavemend.detect.signal import Floats, Signal
 from wavemend.io.audio import Patch
-from wavemend.restore.gaps import overlapping
+from wavemend.restore.marks import overlapping
 from wavemend.spans import Span
 
 

@@ -16,13 +16,13 @@ from wavemend.io.audio import Patch, check_output, open_audio, write_edited
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
 from wavemend.progress import OnProgress
-from wavemend.restore.gaps import Gap, marked_gaps
+from wavemend.restore.engine.progress import stages
+from wavemend.restore.gaps.locate import dropout_gap, not_finite
+from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
 from wavemend.restore.label_text import CLICK, DROPOUT, read_label_text
-from wavemend.restore.progress import stages
+from wavemend.restore.marks import Gap, marked_gaps
 from wavemend.restore.results import NO_CLICKS, Edit, Finding, Result, edit_warnings
-from wavemend.restore.search import dropout_gap, not_finite
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import engine_patches, file_engine, file_signal, history_line
 from wavemend.spans import Span
 
 DEFAULT_SENSITIVITY = 0.5
@@ -134,7 +134,7 @@ def _declicked(
     signal: Signal, clicks: Clicks, settings: Settings, remarks: list[Edit]
 ) -> Iterator[Patch]:
     """The restored stretches. After the last, `remarks` has the method's own account of them."""
-    from wavemend.restore.click_problem import click_problem
+    from wavemend.restore.clicks.problem import click_problem
 
     engine = file_engine(click_problem, signal, clicks, settings)
     yield from engine_patches(engine)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.errors import WavemendError
-from wavemend.restore.in_memory import PCM, is_channels_last, require_recording
+from wavemend.restore.inputs.signals import PCM, is_channels_last, require_recording
 
 Samples = TypeVar("Samples", Tensor, NDArray[Any])
 

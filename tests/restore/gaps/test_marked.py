@@ -8,7 +8,7 @@ import torch
 import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.methods.base import Method, Note
-from wavemend.restore import windows
+from wavemend.restore.engine import windows
 
 RATE = 8000
 GAPS = [(0.25, 0.26), (0.75, 0.755)]

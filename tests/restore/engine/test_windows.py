@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavemend.restore.gaps import overlapping
-from wavemend.restore.windows import Sizes, plan_windows
+from wavemend.restore.engine.windows import Sizes, plan_windows
+from wavemend.restore.marks import overlapping
 from wavemend.spans import Span, runs
 
 masks = st.lists(st.booleans(), min_size=30, max_size=200).map(np.array)

@@ -8,7 +8,7 @@ import torch
 from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.observation import Recording
-from wavemend.restore.samples import as_planar, as_tensor, require_audio, to_float
+from wavemend.restore.inputs.tensors import as_planar, as_tensor, require_audio, to_float
 from wavemend.restore.settings import Reference
 
 # They are held in memory and searched whole: about 45 minutes of stereo at 48 kHz.

@@ -8,10 +8,11 @@ import torch
 from wavemend.methods.base import Method, Note
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
-from wavemend.restore import compact, engine
-from wavemend.restore.engine import Engine, Problem
+from wavemend.restore.engine import engine
+from wavemend.restore.engine import single_precision as compact
+from wavemend.restore.engine.engine import Engine, Problem
+from wavemend.restore.engine.windows import plan_windows, window_sizes
 from wavemend.restore.settings import Settings
-from wavemend.restore.windows import plan_windows, window_sizes
 from wavemend.spans import Span
 
 CPU = torch.device("cpu")

@@ -12,7 +12,7 @@ from wavemend.spans import Span
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from wavemend.restore.engine import Engine, Problem
+    from wavemend.restore.engine.engine import Engine, Problem
 
 Found = TypeVar("Found")
 
@@ -40,7 +40,7 @@ def file_engine(
     """An engine for the problem that `pose` makes of what was found in a file."""
     import torch
 
-    from wavemend.restore.engine import Engine
+    from wavemend.restore.engine.engine import Engine
 
     problem = pose(lambda span: torch.from_numpy(signal.read(span)), signal, found)
     return Engine(problem, settings, home=torch.device("cpu"))

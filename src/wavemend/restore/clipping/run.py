@@ -8,16 +8,16 @@ from pathlib import Path
 from wavemend.detect.clipping.search import Clipping, Level, find_clipping
 from wavemend.detect.signal import Signal
 from wavemend.io.audio import Patch, check_output, open_audio, write_edited
-from wavemend.restore.gaps import Gaps
-from wavemend.restore.headroom import fitting_gain, lowered_warning, spooled
-from wavemend.restore.in_memory import without_undefined
+from wavemend.restore.engine.progress import CLIPPING_PASSES, stages, watched
+from wavemend.restore.gaps.locate import undefined_gaps, undefined_warnings
+from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
+from wavemend.restore.inputs.headroom import fitting_gain, lowered_warning, spooled
+from wavemend.restore.inputs.overlay import Overlay
+from wavemend.restore.inputs.signals import without_undefined
 from wavemend.restore.label_text import CLIPPING
-from wavemend.restore.overlay import Overlay
-from wavemend.restore.progress import CLIPPING_PASSES, stages, watched
+from wavemend.restore.marks import Gaps
 from wavemend.restore.results import NO_CLIPPING, Edit, Result, edit_warnings
-from wavemend.restore.search import undefined_gaps, undefined_warnings
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import engine_patches, file_engine, file_signal, history_line
 
 
 def declip_file(
@@ -72,7 +72,7 @@ def _filled(signal: Signal, gaps: Gaps, settings: Settings, edits: list[Edit]) -
     """The filled gaps. After the last, `edits` has their edits."""
     if not gaps.all:
         return
-    from wavemend.restore.gap_problem import gap_problem, labelled_edits
+    from wavemend.restore.gaps.problem import gap_problem, labelled_edits
 
     engine = file_engine(gap_problem, signal, gaps, settings.for_undefined_samples())
     yield from engine_patches(engine)
@@ -83,7 +83,7 @@ def _declipped(
     signal: Signal, found: Clipping, settings: Settings, edits: list[Edit]
 ) -> Iterator[Patch]:
     """The restored stretches. After the last, `edits` has their edits."""
-    from wavemend.restore.clipping import clipping_problem, joined_edits
+    from wavemend.restore.clipping.problem import clipping_problem, joined_edits
 
     engine = file_engine(clipping_problem, signal, found, settings)
     yield from engine_patches(engine)

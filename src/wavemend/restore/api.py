@@ -13,11 +13,11 @@ from torch import Tensor
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
-from wavemend.restore.arrays import repair_tensor
-from wavemend.restore.files import repair_file
+from wavemend.restore.gaps.locate import Marking
+from wavemend.restore.gaps.run import repair_file
+from wavemend.restore.inputs.arrays import repair_tensor
+from wavemend.restore.inputs.tensors import Samples, as_tensor, same_kind
 from wavemend.restore.results import Result, issue_warnings
-from wavemend.restore.samples import Samples, as_tensor, same_kind
-from wavemend.restore.search import Marking
 from wavemend.restore.settings import (
     DEFAULT_METHOD,
     DEFAULT_SEED,

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from wavemend.detect.signal import Signal
 from wavemend.observation import Observation
-from wavemend.restore.engine import Problem
-from wavemend.restore.gaps import Gaps
+from wavemend.restore.engine.engine import Problem
+from wavemend.restore.marks import Gaps
 from wavemend.restore.results import Edit, spanning
 from wavemend.spans import Span
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from wavemend.io.audio import AudioSource, check_output, open_audio, write_blocks, write_edited
-from wavemend.restore.gaps import Gaps
-from wavemend.restore.progress import stages
+from wavemend.restore.engine.progress import stages
+from wavemend.restore.gaps.locate import Marking, settle_gaps
+from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
+from wavemend.restore.marks import Gaps
 from wavemend.restore.results import NO_DROPOUTS, Edit, Result, edit_warnings
-from wavemend.restore.search import Marking, settle_gaps
 from wavemend.restore.settings import Settings
-from wavemend.restore.streams import engine_patches, file_engine, file_signal, history_line
 
 
 def repair_file(
@@ -40,7 +40,7 @@ def _write_repaired(
     source: AudioSource, output: Path, gaps: Gaps, settings: Settings
 ) -> tuple[list[Edit], list[str]]:
     # Torch takes seconds to load, so it waits until the user's mistakes have been ruled out.
-    from wavemend.restore.gap_problem import gap_problem, labelled_edits
+    from wavemend.restore.gaps.problem import gap_problem, labelled_edits
 
     filling, writing = stages(settings.on_progress, 3, 1)
     signal = file_signal(source)

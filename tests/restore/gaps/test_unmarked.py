@@ -11,13 +11,13 @@ import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
-from wavemend.restore.gap_problem import gap_problem
-from wavemend.restore.gaps import Gap, Gaps
-from wavemend.restore.in_memory import array_signal
+from wavemend.restore.engine.progress import stages
+from wavemend.restore.gaps.locate import Marking, settle_gaps
+from wavemend.restore.gaps.problem import gap_problem
+from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.label_text import KINDS, ONLY_ZEROS, Reading, label_text, read_label_text
-from wavemend.restore.progress import stages
+from wavemend.restore.marks import Gap, Gaps
 from wavemend.restore.results import Finding
-from wavemend.restore.search import Marking, settle_gaps
 from wavemend.spans import Span
 
 STAMP = -(2**15)

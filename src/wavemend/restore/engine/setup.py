@@ -3,7 +3,7 @@
 import torch
 
 from wavemend.observation import Damage, Observation
-from wavemend.restore.engine import Engine, Problem
+from wavemend.restore.engine.engine import Engine, Problem
 from wavemend.restore.settings import Settings
 
 _RATE = 44_100

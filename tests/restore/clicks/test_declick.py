@@ -8,7 +8,7 @@ from scipy import signal, stats
 import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.cli.main import main
-from wavemend.restore import click_problem
+from wavemend.restore.clicks import problem as click_problem
 
 RATE = 44_100
 CLEAN = music()

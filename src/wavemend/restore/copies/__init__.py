@@ -1,0 +1,1 @@
+"""Damage that other copies of the recording do not share."""

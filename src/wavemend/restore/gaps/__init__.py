@@ -1,0 +1,1 @@
+"""Samples that are lost: marked gaps, dropouts, NaN."""

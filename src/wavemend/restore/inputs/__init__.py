@@ -1,0 +1,1 @@
+"""Arrays and files, which a restoration reads and patches in the same way."""
