@@ -22,7 +22,7 @@ from wavemend.evaluation.results import load_results
 from wavemend.evaluation.tables import save_tables
 from wavemend.report.evaluation.experiments import save_finding
 from wavemend.report.evaluation.listening import save_analysis
-from wavemend.training.checkpoints import saved_run_id
+from wavemend.training.checkpoints import read_run_id
 
 STORED = Path(__file__).parent
 
@@ -73,7 +73,7 @@ def test_training_resumes(training, monkeypatch):
     assert (state(training)["global_step"], state(training / "resumed")["global_step"]) == (2, 4)
 
 
-@pytest.mark.parametrize("load", [load_model, saved_run_id])
+@pytest.mark.parametrize("load", [load_model, read_run_id])
 def test_a_newer_checkpoint_asks_for_an_upgrade(training, load):
     torch.save(state(training) | {"wavemend_format": 99}, training / "newer.ckpt")
     with pytest.raises(WavemendError, match=r"format 99.*upgrade"):

@@ -15,7 +15,7 @@ from wavemend.diffusion.checkpoint import save_model
 from wavemend.errors import WavemendError
 from wavemend.options import require_positive
 from wavemend.training.module import CHECKPOINT_FORMAT
-from wavemend.training.steps import diverged, is_due
+from wavemend.training.steps import explain_divergence, is_due
 
 LAST_CHECKPOINT = "last.ckpt"
 
@@ -33,7 +33,7 @@ class SafeCheckpointIO(TorchCheckpointIO):
         return _read(Path(path), device="cpu")
 
 
-def saved_run_id(checkpoint: Path) -> str | None:
+def read_run_id(checkpoint: Path) -> str | None:
     """The id of the W&B run that a checkpoint was logged to, read without its tensors."""
     return _read(checkpoint, device="meta").get("run_id")
 
@@ -99,7 +99,7 @@ class SaveRun(Checkpoint):
 
     def _save(self, trainer: Trainer, module: Any) -> None:
         if not all(weight.isfinite().all() for weight in module.parameters()):
-            raise diverged(trainer)
+            raise explain_divergence(trainer)
         trainer.save_checkpoint(self.checkpoint, weights_only=False)  # With the optimiser.
         if trainer.is_global_zero:
             save_model(module.ema, self.model)

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from wavemend.options import require_positive
 from wavemend.progress import counting_bar
 from wavemend.training.cpu_time import CountCpuTime
-from wavemend.training.steps import diverged, is_due
+from wavemend.training.steps import explain_divergence, is_due
 
 
 class LogLosses(Callback):
@@ -71,7 +71,7 @@ class LogLosses(Callback):
         losses, now = torch.cat(self._training), time.monotonic()
         loss = trainer.strategy.reduce(losses.mean())
         if not loss.isfinite():
-            raise diverged(trainer)
+            raise explain_divergence(trainer)
         metrics = {
             "train/loss": loss.item(),
             "train/learning_rate": trainer.optimizers[0].param_groups[0]["lr"],

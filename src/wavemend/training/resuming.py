@@ -8,7 +8,7 @@ from wavemend.errors import WavemendError
 from wavemend.training.checkpoints import LAST_CHECKPOINT
 
 
-def checkpoint_to_resume(folder: Path, requested: str | None) -> Path | None:
+def find_checkpoint(folder: Path, requested: str | None) -> Path | None:
     """The `requested` checkpoint, or else the one in the run's `folder`, if it has one.
 
     SLURM repeats the command of a requeued job, which has since got further than `requested`.

@@ -19,7 +19,7 @@ def is_due(trainer: Trainer, batch_idx: int, every_n_steps: int = 1) -> bool:
     return stepped and trainer.global_step % every_n_steps == 0
 
 
-def diverged(trainer: Trainer) -> WavemendError:
+def explain_divergence(trainer: Trainer) -> WavemendError:
     return WavemendError(
         f"training diverged by step {trainer.global_step}; any earlier checkpoint is intact\n"
         "lower optimizer.learning_rate, or set trainer.precision=32-true"

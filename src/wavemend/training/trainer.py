@@ -41,7 +41,7 @@ def build_trainer(
             "set trainer.max_steps or trainer.max_time"
         )
     if options["precision"] == "auto":
-        options["precision"] = fastest_precision(options["accelerator"])
+        options["precision"] = choose_precision(options["accelerator"])
     losses = LogLosses(clock, every_n_steps=options["log_every_n_steps"])
     try:
         max_time = options.pop("max_time")
@@ -54,7 +54,7 @@ def build_trainer(
             plugins=[SafeCheckpointIO(), *_cluster()],
         )
     except (MisconfigurationException, TypeError, ValueError) as error:
-        raise refused(error) from None
+        raise explain_refusal(error) from None
 
 
 def _cluster() -> list[SLURMEnvironment]:
@@ -64,11 +64,11 @@ def _cluster() -> list[SLURMEnvironment]:
     return []
 
 
-def refused(error: Exception) -> WavemendError:
+def explain_refusal(error: Exception) -> WavemendError:
     return WavemendError(f"Lightning refuses the trainer options: {error}")
 
 
-def fastest_precision(accelerator: str) -> str:
+def choose_precision(accelerator: str) -> str:
     """Mixed precision on CUDA, in bfloat16 if the device has it; elsewhere float32."""
     if accelerator not in ("auto", "gpu", "cuda") or not torch.cuda.is_available():
         return "32-true"

@@ -27,14 +27,14 @@ from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.registry import build
 from wavemend.options import require_positive
 from wavemend.report.wandb_examples import InpaintExamples
-from wavemend.training.checkpoints import SaveRun, saved_run_id
+from wavemend.training.checkpoints import SaveRun, read_run_id
 from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.data_module import DataModule
 from wavemend.training.items import Items
 from wavemend.training.module import DenoiserTraining
-from wavemend.training.resuming import checkpoint_to_resume, keep_earlier_curves
+from wavemend.training.resuming import find_checkpoint, keep_earlier_curves
 from wavemend.training.steps import StopAfterStep
-from wavemend.training.trainer import build_trainer, refused, trainer_defaults
+from wavemend.training.trainer import build_trainer, explain_refusal, trainer_defaults
 
 # Not the run's seed, so that runs with different seeds can be compared.
 _VALIDATION_SEED = 0
@@ -53,7 +53,7 @@ def train(config: DictConfig) -> None:
     settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     _check(settings)
     _quieten_lightning()
-    resume = checkpoint_to_resume(output_dir(), settings["resume"])
+    resume = find_checkpoint(output_dir(), settings["resume"])
     logger = _logger(settings["logger"], resume)
     torch.manual_seed(config.seed)
     denoiser = _denoiser(settings)
@@ -82,7 +82,7 @@ def train(config: DictConfig) -> None:
         trainer.fit(module, data_module, ckpt_path=resume)
         exit_code = 0
     except MisconfigurationException as error:
-        raise refused(error) from None
+        raise explain_refusal(error) from None
     finally:
         wandb.finish(exit_code)  # Or the next job of a multirun would log into this run.
     if trainer.is_global_zero:
@@ -122,7 +122,7 @@ def _quieten_lightning() -> None:
 def _logger(options: dict[str, Any], resume: Path | None) -> Logger:
     options = options | {"save_dir": str(output_dir())}
     if resume and "id" in options and options["id"] is None:
-        options["id"] = saved_run_id(resume)
+        options["id"] = read_run_id(resume)
     return build(options)
 
 
