@@ -18,7 +18,7 @@ import torch
 import torch.nn.functional as F
 from omegaconf import OmegaConf
 
-from wavemend.diffusion.allocator import reuse_freed_memory
+from wavemend.diffusion.allocator import allow_allocator_tuning, reuse_freed_memory
 from wavemend.diffusion.precision import has_bfloat16
 from wavemend.dsp.cqt import CQT
 from wavemend.methods.registry import build
@@ -99,13 +99,14 @@ def main() -> None:
     clock = time.process_time if options.cpu_time else time.perf_counter
     native = "native" if has_bfloat16(torch.device("cpu")) else "emulated"
     print(f"torch {torch.__version__}, threads: {torch.get_num_threads()}, bfloat16: {native}")
+    allow_allocator_tuning()
     reuse_freed_memory()  # The network has this advantage, so its peers get it too.
     report_transform(clock)
 
     results, rates = {}, [convolution_rate(clock)]
     for name in options.modes:
         modes = MODES[name] | {"compile": options.compile}
-        with ProcessPoolExecutor(1, get_context("spawn")) as child:
+        with ProcessPoolExecutor(1, get_context("spawn"), allow_allocator_tuning) as child:
             results[name] = child.submit(guided_evaluation, modes, options.repeats, clock).result()
         rates.append(convolution_rate(clock))
     bare = max(rates)

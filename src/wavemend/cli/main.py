@@ -9,6 +9,7 @@ from typing import NoReturn
 import wavemend
 from wavemend.cli.commands import declick, declip, demo, fuse, repair, scan
 from wavemend.cli.exit_status import Parser, run_command
+from wavemend.diffusion.allocator import allow_allocator_tuning
 
 _SUBCOMMANDS = {
     "scan": scan,
@@ -38,6 +39,7 @@ def console() -> NoReturn:
     # Importing torch makes a million objects that never die. Searching them for cycles, then and
     # again on the way out, would take a quarter of a short repair's time.
     gc.set_threshold(200_000)
+    allow_allocator_tuning()
     status = main()
     gc.freeze()
     sys.exit(status)

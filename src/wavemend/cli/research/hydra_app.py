@@ -15,6 +15,7 @@ from hydra.errors import CompactHydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue
 
+from wavemend.diffusion.allocator import allow_allocator_tuning
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.resources import CONF_DIR, conf_options
 
@@ -32,6 +33,7 @@ def run_app(config_name: str, task: Callable[[DictConfig], None]) -> None:
     ConfigStore.instance().store(group="hydra", name="config", node=settings, provider="hydra")
     # Otherwise Hydra reports every error itself, and exits with 1.
     os.environ["HYDRA_FULL_ERROR"] = "1"
+    allow_allocator_tuning()
     try:
         _refuse_experiments_of_other_scripts(config_name)
         with warnings.catch_warnings():
