@@ -14,6 +14,7 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         asked = int(self.headers["Range"].removeprefix("bytes=").removesuffix("-"))
         server.offsets.append(asked)
+        server.user_agent = self.headers["User-Agent"]
         body = server.content[asked if server.ranges else 0 :]
         self.send_response(206 if server.ranges else 200)
         self.send_header("Content-Length", str(len(body)))

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from loopback import serving
 
+from wavemend import __version__
 from wavemend.data.musicnet import MusicNet
 from wavemend.download import download, extract
 from wavemend.errors import WavemendError
@@ -39,6 +40,11 @@ def test_a_dropped_connection_continues_where_it_stopped(server, tmp_path):
     download(server.offer(CONTENT), tmp_path / "file")
     assert server.offsets == [0, 300, 600, 900]
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"file": CONTENT}
+
+
+def test_a_request_names_the_program(server, tmp_path):
+    download(server.offer(b"content"), tmp_path / "file")
+    assert server.user_agent == f"wavemend/{__version__}"
 
 
 def test_a_server_without_ranges_starts_the_file_again(server, tmp_path):

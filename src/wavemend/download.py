@@ -9,6 +9,7 @@ import zlib
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -136,7 +137,9 @@ def _fetch_persistently(url: str, size: int, partial: Path) -> None:
 
 
 def _open_at(offset: int, url: str) -> HTTPResponse:
-    request = urllib.request.Request(url, headers={"Range": f"bytes={offset}-"})
+    # Some hosts refuse urllib's own User-Agent.
+    headers = {"Range": f"bytes={offset}-", "User-Agent": f"wavemend/{version('wavemend')}"}
+    request = urllib.request.Request(url, headers=headers)
     return urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS)
 
 

@@ -1,5 +1,6 @@
 """The authors' files, by path and by name. A server on this machine stands in for theirs."""
 
+import hashlib
 import io
 
 import numpy as np
@@ -40,7 +41,8 @@ def server(monkeypatch, cache):
 def test_a_name_is_downloaded_and_converted_once(server, tiny, cache, monkeypatch, name, rate):
     size = server.offer(tiny.read_bytes()).size
     if RELEASES[name].size:
-        monkeypatch.setitem(RELEASES, name, RELEASES[name]._replace(size=size))
+        checksum = f"sha256:{hashlib.sha256(server.content).hexdigest()}"
+        monkeypatch.setitem(RELEASES, name, RELEASES[name]._replace(size=size, checksum=checksum))
     server.hang_up_after = size - 1000
     load_model(name)
     assert server.offsets[-1] == size - 1000
@@ -65,6 +67,14 @@ def test_no_request_is_made_without_consent(server, cache, monkeypatch, terminal
     with pytest.raises(WavemendError, match="is damaged" if agreed else "WAVEMEND_DOWNLOAD=1"):
         load_model("maestro")
     assert bool(server.offsets) == cache.exists() == agreed
+
+
+def test_another_model_under_the_name_musicnet_is_refused(server, tiny, cache, monkeypatch):
+    size = server.offer(tiny.read_bytes()).size
+    monkeypatch.setitem(RELEASES, "musicnet", RELEASES["musicnet"]._replace(size=size))
+    with pytest.raises(WavemendError, match="wrong size or checksum"):
+        load_model("musicnet")
+    assert not list(cache.glob("[!.]*"))
 
 
 def test_one_wrong_bit_in_a_download_is_noticed(server, cache):

@@ -20,7 +20,7 @@ def cached_model(name: str, convert: Callable[[Path, Path], None]) -> Path:
     model = original.with_suffix(".safetensors")
     if model.exists():
         return model
-    remote = Remote(BASE_URL + release.file, release.size, checksum=None)
+    remote = Remote(BASE_URL + release.file, release.size, release.checksum)
     if not original.exists():
         _require_consent(name, remote, folder)
     with writing_to_cache(name):
@@ -43,7 +43,7 @@ def _require_consent(name: str, remote: Remote, folder: Path) -> None:
 
 
 def _require_intact(path: Path) -> None:
-    """No checksum is known for these files, but a .pt is a zip archive, with a CRC per tensor."""
+    """Also for a file with no known checksum: a .pt is a zip archive, with a CRC per tensor."""
     try:
         with zipfile.ZipFile(path) as archive:
             intact = archive.testzip() is None

@@ -18,10 +18,21 @@ class Release(NamedTuple):
     octaves: int
     rate: int
     length: int
+    checksum: str | None = None
+    parameters: int | None = None
 
 
 RELEASES = {
-    "musicnet": Release("musicnet_44k_4s-560000.pt", 3_877_298_459, 560_000, 8, 44_100, 184_184),
+    "musicnet": Release(
+        file="musicnet_44k_4s-560000.pt",
+        size=3_877_298_459,
+        steps=560_000,
+        octaves=8,
+        rate=44_100,
+        length=184_184,
+        checksum="sha256:6ae154a9bd685f5d619b8c3027050396d0f722fe6e12d4b3e313a794608b6d76",
+        parameters=242_249_120,
+    ),
     "maestro": Release("maestro_22k_8s-750000.pt", None, 750_000, 7, 22_050, 184_184),
 }
 
