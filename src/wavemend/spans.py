@@ -1,6 +1,8 @@
 """Stretches of samples."""
 
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +37,7 @@ def runs(mask: NDArray[np.bool_]) -> list[Span]:
     return [Span(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
-def merged(spans: Iterable[Span], within: int = 0) -> list[Span]:
+def merge_spans(spans: Iterable[Span], within: int = 0) -> list[Span]:
     """Sort spans, and join those that overlap or lie at most `within` samples apart."""
     joined: list[Span] = []
     for span in sorted(spans):
@@ -44,3 +46,50 @@ def merged(spans: Iterable[Span], within: int = 0) -> list[Span]:
         else:
             joined.append(span)
     return joined
+
+
+class Region(NamedTuple):
+    """Missing samples: all those of `span` in `channels`, or only those that equal zero."""
+
+    span: Span
+    channels: tuple[int, ...]
+    only_zeros: bool = False
+    label: str = ""
+
+
+class Regions:
+    """Gaps that may overlap.
+
+    Attributes:
+        all: In order.
+        stretches: The sorted, separate spans that they cover.
+        solid: The same, without the gaps in which only the zeros are missing.
+    """
+
+    def __init__(self, gaps: Iterable[Region]) -> None:
+        self.all = sorted(gaps)
+        self.stretches = merge_spans(gap.span for gap in self.all)
+        self.solid = merge_spans(gap.span for gap in self.all if not gap.only_zeros)
+
+    def pieces(self, longest: int) -> Iterator[Span]:
+        """`stretches`, cut where they are scattered zeros, which may go on for any time."""
+        for start, stop in self.stretches:
+            cuts = range(start + longest, stop, longest)
+            kept = (at for at in cuts if not find_overlapping(self.solid, Span(at - 1, at + 1)))
+            yield from starmap(Span, pairwise([start, *kept, stop]))
+
+    def find_overlapping(self, extent: Span) -> list[Region]:
+        stretches = find_overlapping(self.stretches, extent)
+        if not stretches:
+            return []
+        first, last = (
+            bisect_left(self.all, at, key=lambda gap: gap.span.start)
+            for at in (stretches[0].start, extent.stop)
+        )
+        return [gap for gap in self.all[first:last] if gap.span.stop > extent.start]
+
+
+def find_overlapping(spans: Sequence[Span], stretch: Span) -> Sequence[Span]:
+    """Those of sorted, separate `spans` that share a sample with `stretch`."""
+    first = bisect_right(spans, stretch.start, key=lambda span: span.stop)
+    return spans[first : bisect_left(spans, stretch.stop, key=lambda span: span.start)]

@@ -1,6 +1,6 @@
 import pytest
 
-from wavemend.cli.console import shown
+from wavemend.cli.console import escape
 from wavemend.io.times import format_length
 
 
@@ -13,5 +13,5 @@ def test_lengths_read_plainly_at_every_scale(seconds, text):
 
 
 def test_only_what_a_terminal_would_obey_is_escaped():
-    assert shown("l'été 音 $x\\.wav") == "l'été 音 $x\\.wav"
-    assert shown("a\r\x1b\x9b\u202e\udcff") == r"a\r\x1b\x9b\u202e\xff"
+    assert escape("l'été 音 $x\\.wav") == "l'été 音 $x\\.wav"
+    assert escape("a\r\x1b\x9b\u202e\udcff") == r"a\r\x1b\x9b\u202e\xff"

@@ -13,8 +13,7 @@ from wavemend import WavemendError
 from wavemend.cli.commands.repair import repair_outcome
 from wavemend.cli.main import main
 from wavemend.restore.inputs.removed import write_removed
-from wavemend.restore.marks import Gap, Gaps
-from wavemend.spans import Span
+from wavemend.spans import Region, Regions, Span
 
 REPAIR = ["repair", "in.wav", "-o", "out.wav", *FAST]
 
@@ -151,7 +150,7 @@ def test_a_mistake_is_refused_before_anything_is_written(words, cause, capsys):
 def test_the_summary_measures_the_gaps_and_not_the_audio_that_replaced_them():
     splice = wavemend.Edit(1.0, 4.0, (0,), "graph")
     result = wavemend.Result(Path("out.wav"), RATE, (splice,), ())
-    gaps = Gaps([Gap(Span(2 * RATE, 2 * RATE + 800), (0,))])
+    gaps = Regions([Region(Span(2 * RATE, 2 * RATE + 800), (0,))])
     summary = repair_outcome(result, gaps, method="graph", were_found=False).summary
     assert summary == "Repaired 1 gap (100 ms) with graph and wrote out.wav"
 

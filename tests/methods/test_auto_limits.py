@@ -12,7 +12,7 @@ from wavemend.methods.exemplar import library
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 RATE = 8000
 
@@ -59,7 +59,7 @@ def test_no_noise_is_drawn_for_a_guard_that_adds_none(monkeypatch):
 
 def test_a_windows_gaps_are_sorted_once_however_many_are_searched_for(monkeypatch):
     calls = []
-    monkeypatch.setattr(library, "merged", lambda gaps: calls.append(1) or merged(gaps))
+    monkeypatch.setattr(library, "merge_spans", lambda gaps: calls.append(1) or merge_spans(gaps))
     load_method("auto")(gapped([(4000, 4050), (8000, 8050)]))
     assert len(calls) == 1
 

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from wavemend.cli.console import counted, naming, say, shown
+from wavemend.cli.console import escape, format_count, prefix_path, say
 from wavemend.cli.exit_status import causes, raise_interruption
 from wavemend.errors import WavemendError
 from wavemend.progress import OnProgress, progress_bar
@@ -17,7 +17,7 @@ from wavemend.report.repairs.changes import (
     Skipped,
     write_batch_report,
 )
-from wavemend.restore.engine.progress import stages
+from wavemend.restore.engine.progress import split_progress
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 _STATES = ("changed", "unchanged", "damaged", "clean", "skipped", "failed", "not tried")
@@ -63,13 +63,13 @@ class Batch:
                 self._report(report, command, outcomes)
             deque(outcomes, maxlen=0)
         counts = (f"{self._tally[state]:,} {state}" for state in _STATES if self._tally[state])
-        files = counted(len(self._paths), "file")
-        self._tell(f"{files} in {shown(self._folder)}: {', '.join(counts)}")
+        files = format_count(len(self._paths), "file")
+        self._tell(f"{files} in {escape(self._folder)}: {', '.join(counts)}")
         if report and not self._remarks:
-            self._tell(f"Wrote the report to {shown(report)}")
+            self._tell(f"Wrote the report to {escape(report)}")
 
     def raise_failures(self) -> None:
-        lines = [f"{counted(len(self._failures), 'file')} failed:"] if self._failures else []
+        lines = [f"{format_count(len(self._failures), 'file')} failed:"] if self._failures else []
         lines += [f"  {failure}" for failure in self._failures] + self._remarks
         if self._tally["not tried"]:
             lines.append("The disk took no more, so the rest were not tried; make room first")
@@ -81,11 +81,11 @@ class Batch:
             write_batch_report(path, command=command, source=self._folder, outcomes=outcomes)
         except Exception as error:  # noqa: BLE001
             raise_interruption(error)
-            self._remarks.append(f"the report was not written: {shown(_cause(error))}")
+            self._remarks.append(f"the report was not written: {escape(_cause(error))}")
 
     def _outcomes(self, on_progress: OnProgress) -> Iterator[Outcome]:
         weights = [1 if path in self._finished else 1 + _size(path) for path in self._paths]
-        for path, progress in zip(self._paths, stages(on_progress, *weights), strict=True):
+        for path, progress in zip(self._paths, split_progress(on_progress, *weights), strict=True):
             state, outcome = self._attempt(path, progress)
             self._tally[state] += 1
             progress(1)
@@ -98,9 +98,9 @@ class Batch:
             outcome = self._work(path, on_progress)
         except Exception as error:  # noqa: BLE001  # one odd file must not end a night's work
             raise_interruption(error)
-            self._failures.append(shown(naming(path, _cause(error))))
+            self._failures.append(escape(prefix_path(path, _cause(error))))
             self._is_disk_full |= _is_lack_of_room(error)
-            self._tell(f"Could not finish {shown(path)}")
+            self._tell(f"Could not finish {escape(path)}")
             return "failed", Failed(path, _cause(error))
         if isinstance(outcome, Skipped):
             return "skipped", outcome

@@ -15,22 +15,22 @@ _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 _SURROGATE_BYTES = range(0xDC80, 0xDD00)
 
 
-def shown(text: object) -> str:
+def escape(text: object) -> str:
     """A name or a label as one line that a terminal prints rather than obeys."""
-    return _UNSAFE.sub(_escaped, str(text))
+    return _UNSAFE.sub(_escape_match, str(text))
 
 
-def _escaped(match: re.Match[str]) -> str:
+def _escape_match(match: re.Match[str]) -> str:
     code = ord(match[0])
     return f"\\x{code & 0xFF:02x}" if code in _SURROGATE_BYTES else ascii(match[0])[1:-1]
 
 
 def say(message: str) -> None:
-    _write(sys.stderr, "".join(f"{shown(line)}\n" for line in message.split("\n")))
+    _write(sys.stderr, "".join(f"{escape(line)}\n" for line in message.split("\n")))
 
 
 def warn(message: str) -> None:
-    say(f"warning: {shown(message)}")
+    say(f"warning: {escape(message)}")
 
 
 def put(text: str) -> None:
@@ -55,12 +55,12 @@ def show_warnings(warnings: Sequence[str], *, about: Path | None = None) -> None
     if len(warnings) > _MOST_WARNINGS:
         lines.append(f"and {len(warnings) - _MOST_WARNINGS} more")
     for line in lines:
-        warn(naming(about, line) if about else line)
+        warn(prefix_path(about, line) if about else line)
 
 
-def naming(path: Path, message: str) -> str:
+def prefix_path(path: Path, message: str) -> str:
     return message if str(path) in message else f"{path}: {message}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def format_count(count: int, noun: str, plural: str = "") -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"

@@ -102,7 +102,7 @@ def add_labels_flag(add: Callable[..., object], about: str) -> None:
     add("--labels", metavar="FILE", type=Path, action="append", default=[], help=about)
 
 
-def labelled_marks(paths: Iterable[Path]) -> list[Mark]:
+def read_marks(paths: Iterable[Path]) -> list[Mark]:
     marks = []
     for labels in map(read_labels, paths):
         marks += labels.marks
@@ -110,7 +110,7 @@ def labelled_marks(paths: Iterable[Path]) -> list[Mark]:
     return marks
 
 
-def chosen_settings(arguments: Namespace) -> Settings:
+def read_settings(arguments: Namespace) -> Settings:
     options = dict(map(_option, arguments.set))
     if arguments.checkpoint is not None:
         options["checkpoint"] = arguments.checkpoint

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import say, show_warnings, shown
-from wavemend.cli.flags import chosen_settings
+from wavemend.cli.console import escape, say, show_warnings
+from wavemend.cli.flags import read_settings
 from wavemend.cli.folders import Targets, plan_outputs
 from wavemend.cli.outputs import check_outputs, require_distinct
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import Restored, Skipped, check_report, write_report
-from wavemend.restore.engine.progress import stages
+from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.inputs.removed import check_removed, write_removed
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result
 from wavemend.restore.settings import Settings
@@ -78,9 +78,9 @@ def run_file(job: Job, arguments: Namespace) -> None:
     paths = [output, arguments.removed, arguments.report]
     check_outputs(paths, inputs=[source, *job.other_inputs], force=arguments.force)
     check_formats(arguments, output)
-    settings = chosen_settings(arguments)
+    settings = read_settings(arguments)
     if settings.options or settings.device:
-        _rehearse(job, settings)  # rather than after searching an hour of audio
+        _check_settings(job, settings)  # rather than after searching an hour of audio
     with progress_bar(job.title, quiet=arguments.quiet) as on_progress:
         restoring, subtracting = _shares(on_progress, arguments.removed)
         outcome = job.restore(source, output, replace(settings, on_progress=restoring))
@@ -115,11 +115,11 @@ def write_extras(
         if path:
             try:
                 write(path)
-                tell(arguments, f"Wrote {what} to {shown(path)}")
+                tell(arguments, f"Wrote {what} to {escape(path)}")
             except (WavemendError, OSError) as error:
-                failures.append(shown(error))
+                failures.append(escape(error))
     if failures:
-        raise WavemendError("\n".join([*failures, f"{shown(result.output)} itself is complete"]))
+        raise WavemendError("\n".join([*failures, f"{escape(result.output)} itself is complete"]))
 
 
 def tell(arguments: Namespace, *lines: str) -> None:
@@ -130,7 +130,7 @@ def tell(arguments: Namespace, *lines: str) -> None:
 def _skip_file(job: Job, arguments: Namespace) -> None:
     source, targets = arguments.input, Targets(arguments.output, arguments.removed)
     require_distinct(targets.paths, inputs=[source, *job.other_inputs])
-    tell(arguments, f"Skipped {shown(source)}, as {shown(targets.output)} exists")
+    tell(arguments, f"Skipped {escape(source)}, as {escape(targets.output)} exists")
     _catch_up(arguments, source, targets, lambda _: None)
 
 
@@ -140,7 +140,7 @@ def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: On
     if removed and not os.path.lexists(removed):
         check_removed(removed, output=output)
         write_removed(removed, source=source, output=output, on_progress=progress)
-        tell(arguments, f"Wrote what was removed to {shown(removed)}")
+        tell(arguments, f"Wrote what was removed to {escape(removed)}")
 
 
 def _run_folder(job: Job, arguments: Namespace) -> None:
@@ -152,9 +152,9 @@ def _run_folder(job: Job, arguments: Namespace) -> None:
         if arguments.skip_existing and targets.output.is_file()
     }
     _check_plan(plan, finished, job, arguments)
-    settings = chosen_settings(arguments)
+    settings = read_settings(arguments)
     if len(finished) < len(plan):
-        _rehearse(job, settings)
+        _check_settings(job, settings)
 
     def restore(source: Path, on_progress: OnProgress) -> Restored | Skipped:
         output, removed = plan[source]
@@ -195,14 +195,14 @@ def _check_plan(
         )
 
 
-def _rehearse(job: Job, settings: Settings) -> None:
-    from wavemend.restore.engine.setup import require_usable  # it loads torch
+def _check_settings(job: Job, settings: Settings) -> None:
+    from wavemend.restore.engine.setup import check_settings  # it loads torch
 
-    require_usable(settings, job.damage)
+    check_settings(settings, job.damage)
 
 
 def _shares(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
-    return stages(on_progress, 1 - _REMOVED_SHARE, _REMOVED_SHARE if removed else 0)
+    return split_progress(on_progress, 1 - _REMOVED_SHARE, _REMOVED_SHARE if removed else 0)
 
 
 def _warnings(result: Result) -> list[str]:

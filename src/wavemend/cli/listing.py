@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from wavemend.cli.console import counted, shown
+from wavemend.cli.console import escape, format_count
 from wavemend.io.targets import CHUNKED, CONTAINERS
 from wavemend.io.times import Mark, format_length, format_time
 from wavemend.restore.label_text import (
@@ -14,8 +14,8 @@ from wavemend.restore.label_text import (
     DROPOUT,
     KINDS,
     channel_words,
+    join_words,
     label_text,
-    listed,
 )
 from wavemend.restore.results import Finding
 
@@ -47,22 +47,22 @@ def table(findings: Sequence[Finding], *, whole: bool) -> str:
         ranked = sorted((found for found in findings if found.kind == kind), key=_prominence)
         chosen.update(ranked if whole else ranked[:MOST_ROWS])
         if not whole and len(ranked) > MOST_ROWS:
-            rest.append(counted(len(ranked) - MOST_ROWS, *_NOUNS[kind]))
+            rest.append(format_count(len(ranked) - MOST_ROWS, *_NOUNS[kind]))
     rows = [("start", "length", "channel", "kind", "confidence", "detail")]
     rows += [_row(found) for found in findings if found in chosen]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pattern = "  ".join(f"{{:{side}{width}}}" for side, width in zip(">><<><", widths, strict=True))
     lines = [pattern.format(*row).rstrip() for row in rows]
     if rest:
-        lines.append(f"Not listed: {listed(rest)}. --all lists everything.")
+        lines.append(f"Not listed: {join_words(rest)}. --all lists everything.")
     return "\n".join(lines) + "\n"
 
 
 def verdict(path: Path, findings: Sequence[Finding], kinds: Collection[str]) -> str:
     if not findings:
         sought = [kind if kind == CLIPPING else f"{kind}s" for kind in KINDS if kind in kinds]
-        return f"Found no {listed(sought, 'or')} in {shown(path)}"
-    return f"Found {_amounts(findings)} in {shown(path)}"
+        return f"Found no {join_words(sought, 'or')} in {escape(path)}"
+    return f"Found {_amounts(findings)} in {escape(path)}"
 
 
 def by_channel(findings: Sequence[Finding]) -> list[str]:
@@ -81,19 +81,19 @@ def next_steps(path: Path, kinds: Collection[str], *, sensitivity: float | None)
     lines, source = [], path
     for kind, (command, done) in _REMEDIES.items():
         if kind in kinds:
-            output = _named(path, done)
+            output = _name_output(path, done)
             flags = (
                 ["--sensitivity", f"{sensitivity:g}"]
                 if kind == CLICK and sensitivity is not None
                 else []
             )
             words = ["wavemend", command, _word(source), "-o", _word(output), *flags]
-            lines.append(f"  {shown(shlex.join(words))}")
+            lines.append(f"  {escape(shlex.join(words))}")
             source = output
     return ["Next, run", *lines]
 
 
-def _named(path: Path, done: str) -> Path:
+def _name_output(path: Path, done: str) -> Path:
     if path.is_dir():
         return Path(f"{path.resolve().name}-{done}")
     is_lossless = CONTAINERS.get(path.suffix.lower()) in (*CHUNKED, "flac")
@@ -121,4 +121,4 @@ def _row(finding: Finding) -> tuple[str, str, str, str, str, str]:
 
 def _amounts(findings: Sequence[Finding]) -> str:
     counts = Counter(finding.kind for finding in findings)
-    return listed([counted(counts[kind], *_NOUNS[kind]) for kind in KINDS if counts[kind]])
+    return join_words([format_count(counts[kind], *_NOUNS[kind]) for kind in KINDS if counts[kind]])

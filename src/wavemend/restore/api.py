@@ -26,7 +26,7 @@ from wavemend.restore.settings import (
 )
 
 References: TypeAlias = Iterable[str | PathLike[str] | tuple[Tensor | NDArray[Any], int]]
-Gaps: TypeAlias = Iterable[tuple[float, float]]
+GapTimes: TypeAlias = Iterable[tuple[float, float]]
 
 
 @overload
@@ -34,7 +34,7 @@ def repair(
     audio: Samples,
     rate: int,
     *,
-    gaps: Gaps | None = ...,
+    gaps: GapTimes | None = ...,
     mask: Tensor | NDArray[Any] | None = ...,
     pad_ms: float = ...,
     channels: Iterable[int] | None = ...,
@@ -53,7 +53,7 @@ def repair(
     *,
     output: str | PathLike[str],
     force: bool = ...,
-    gaps: Gaps | None = ...,
+    gaps: GapTimes | None = ...,
     pad_ms: float = ...,
     channels: Iterable[int] | None = ...,
     method: str | Method = ...,
@@ -69,7 +69,7 @@ def repair(
     audio: Tensor | NDArray[Any] | str | PathLike[str],
     rate: int | None = None,
     *,
-    gaps: Gaps | None = None,
+    gaps: GapTimes | None = None,
     mask: Tensor | NDArray[Any] | None = None,
     pad_ms: float = 0.0,
     channels: Iterable[int] | None = None,
@@ -140,7 +140,7 @@ def repair(
     return same_kind(audio, restored)
 
 
-def _marks(gaps: Gaps | None) -> list[Mark]:
+def _marks(gaps: GapTimes | None) -> list[Mark]:
     try:
         pairs = [] if gaps is None else [(float(start), float(end)) for start, end in gaps]
     except (TypeError, ValueError):

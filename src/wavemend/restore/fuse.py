@@ -17,7 +17,7 @@ from wavemend.restore.inputs.tensors import (
     as_planar,
     as_tensor,
     from_float,
-    laid_out_like,
+    lay_out_like,
     require_audio,
     same_kind,
     to_float,
@@ -69,7 +69,7 @@ def fuse(
     tensors = [as_tensor(copy, "each copy") for copy in copies]
     fused, edits = fuse_recordings(_recordings(tensors, rate), settings)
     issue_warnings(edit_warnings(edits))
-    return same_kind(copies[0], laid_out_like(tensors[0], from_float(fused, tensors[0].dtype)))
+    return same_kind(copies[0], lay_out_like(tensors[0], from_float(fused, tensors[0].dtype)))
 
 
 def _recordings(tensors: Sequence[Tensor], rate: int | Sequence[int]) -> list[Recording]:

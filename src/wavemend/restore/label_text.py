@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wavemend.detect.clipping.search import Clipping
 from wavemend.restore.results import Finding
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 DROPOUT, CLICK, CLIPPING = KINDS = ("dropout", "click", "clipping")
 # Ends the detail of a dropout in which the samples between the zeros are sound.
@@ -40,9 +40,9 @@ def label_text(finding: Finding) -> str:
 def channel_words(channels: Sequence[int]) -> str:
     """Such as "channel 2" or "channels 1-6 and 8", for channels counted from 0."""
     parts: list[str] = []
-    for start, stop in merged(Span(channel + 1, channel + 2) for channel in channels):
+    for start, stop in merge_spans(Span(channel + 1, channel + 2) for channel in channels):
         parts += [f"{start}-{stop - 1}"] if stop - start > 2 else map(str, range(start, stop))
-    return f"{'channel' if len(channels) == 1 else 'channels'} {listed(parts)}"
+    return f"{'channel' if len(channels) == 1 else 'channels'} {join_words(parts)}"
 
 
 def level_words(found: Clipping, channel: int) -> str:
@@ -51,7 +51,7 @@ def level_words(found: Clipping, channel: int) -> str:
     return " and ".join(f"{level:+.4g}" for level in levels if math.isfinite(level))
 
 
-def listed(parts: Sequence[str], conjunction: str = "and") -> str:
+def join_words(parts: Sequence[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 

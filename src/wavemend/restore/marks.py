@@ -1,71 +1,27 @@
 """Which samples are missing: marks in seconds, checked and turned into spans and channels."""
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise, starmap
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
 from wavemend.restore.label_text import CLIPPING, read_label_text
-from wavemend.spans import Span, merged
+from wavemend.spans import Region, Span, merge_spans
 
 MAX_GAP_SECONDS = 60
 # Editors show a rounded length, so a gap that runs to the end may be typed a little too long.
 _OVERSHOOT_SECONDS = 0.01
 
 
-class Gap(NamedTuple):
-    """Missing samples: all those of `span` in `channels`, or only those that equal zero."""
-
-    span: Span
-    channels: tuple[int, ...]
-    only_zeros: bool = False
-    label: str = ""
-
-
-class Gaps:
-    """Gaps that may overlap.
-
-    Attributes:
-        all: In order.
-        stretches: The sorted, separate spans that they cover.
-        solid: The same, without the gaps in which only the zeros are missing.
-    """
-
-    def __init__(self, gaps: Iterable[Gap]) -> None:
-        self.all = sorted(gaps)
-        self.stretches = merged(gap.span for gap in self.all)
-        self.solid = merged(gap.span for gap in self.all if not gap.only_zeros)
-
-    def pieces(self, longest: int) -> Iterator[Span]:
-        """`stretches`, cut where they are scattered zeros, which may go on for any time."""
-        for start, stop in self.stretches:
-            cuts = range(start + longest, stop, longest)
-            kept = (at for at in cuts if not overlapping(self.solid, Span(at - 1, at + 1)))
-            yield from starmap(Span, pairwise([start, *kept, stop]))
-
-    def touching(self, extent: Span) -> list[Gap]:
-        stretches = overlapping(self.stretches, extent)
-        if not stretches:
-            return []
-        first, last = (
-            bisect_left(self.all, at, key=lambda gap: gap.span.start)
-            for at in (stretches[0].start, extent.stop)
-        )
-        return [gap for gap in self.all[first:last] if gap.span.stop > extent.start]
-
-
-def marked_gaps(marks: Iterable[Mark], signal: Signal) -> tuple[list[Gap], list[str]]:
+def place_marks(marks: Iterable[Mark], signal: Signal) -> tuple[list[Region], list[str]]:
     """The gaps, and warnings. A mark covers every channel, unless it is in a scan's words."""
     gaps, clipped = [], []
     every_channel = tuple(range(signal.channels))
     for mark in marks:
         span, reading = _span(mark, signal.rate, signal.frames), read_label_text(mark.text)
         if reading is None:
-            gaps.append(Gap(span, every_channel, label=mark.text))
+            gaps.append(Region(span, every_channel, label=mark.text))
         elif reading.channels[-1] >= signal.channels:
             raise WavemendError(
                 f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
@@ -74,7 +30,7 @@ def marked_gaps(marks: Iterable[Mark], signal: Signal) -> tuple[list[Gap], list[
         elif reading.kind == CLIPPING:
             clipped.append(mark.name)
         else:
-            gaps.append(Gap(span, reading.channels, reading.only_zeros, mark.text))
+            gaps.append(Region(span, reading.channels, reading.only_zeros, mark.text))
     if not clipped:
         return gaps, []
     more = f" and {len(clipped) - 1:,} more" if len(clipped) > 1 else ""
@@ -83,7 +39,7 @@ def marked_gaps(marks: Iterable[Mark], signal: Signal) -> tuple[list[Gap], list[
 
 def marked_spans(marks: Iterable[Mark], rate: int, frames: int) -> list[Span]:
     """The marked samples, sorted and merged. Each time is rounded to the nearest sample."""
-    return merged(_span(mark, rate, frames) for mark in marks)
+    return merge_spans(_span(mark, rate, frames) for mark in marks)
 
 
 def _span(mark: Mark, rate: int, frames: int) -> Span:
@@ -112,9 +68,3 @@ def require_repairable(gaps: Sequence[Span], rate: int) -> None:
                 f"the gap at {format_time(gap.start / rate)} lasts {gap.length / rate:.1f} s, and "
                 f"the limit is {MAX_GAP_SECONDS} s; mark only the damage, not the audio to keep"
             )
-
-
-def overlapping(spans: Sequence[Span], stretch: Span) -> Sequence[Span]:
-    """Those of sorted, separate `spans` that share a sample with `stretch`."""
-    first = bisect_right(spans, stretch.start, key=lambda span: span.stop)
-    return spans[first : bisect_left(spans, stretch.stop, key=lambda span: span.start)]

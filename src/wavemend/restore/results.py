@@ -71,7 +71,7 @@ class Result:
     gain: float = 1.0
 
 
-def spanning(first: Edit, second: Edit) -> Edit:
+def join_edits(first: Edit, second: Edit) -> Edit:
     """One edit for both, with the lower confidence."""
     confidences = (edit.confidence for edit in (first, second) if edit.confidence is not None)
     return replace(

@@ -12,7 +12,7 @@ from wavemend.detect.clicks import search
 from wavemend.detect.clicks.candidates import propose
 from wavemend.detect.clicks.table import joined, make_clicks
 from wavemend.restore.inputs.signals import array_signal
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 RATE = 44_100
 
@@ -113,7 +113,9 @@ def test_joining_keeps_each_channels_samples(rows):
     clicks = joined(make_clicks(spans, channels, 0.5))
     assert clicks["start"].tolist() == sorted(clicks["start"])
     for channel in range(3):
-        expected = merged(span for span, own in zip(spans, channels, strict=True) if own == channel)
+        expected = merge_spans(
+            span for span, own in zip(spans, channels, strict=True) if own == channel
+        )
         assert clicks[clicks["channel"] == channel][["start", "stop"]].tolist() == expected
 
 

@@ -8,8 +8,7 @@ import torch
 from wavemend.methods.base import Method, Note
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
-from wavemend.restore.engine import engine
-from wavemend.restore.engine import single_precision as compact
+from wavemend.restore.engine import engine, single_precision
 from wavemend.restore.engine.engine import Engine, Problem
 from wavemend.restore.engine.windows import plan_windows, window_sizes
 from wavemend.restore.settings import Settings
@@ -88,7 +87,7 @@ def test_a_window_is_no_larger_at_high_rates_or_with_many_channels(rate, channel
 
 def test_a_large_window_is_single_precision_and_intact_samples_stay_exact(monkeypatch):
     monkeypatch.setattr(engine, "_MOST_DOUBLE_SAMPLES", 100)
-    monkeypatch.setattr(compact, "_BLOCK_SAMPLES", 64)
+    monkeypatch.setattr(single_precision, "_BLOCK_SAMPLES", 64)
     audio, method, reads = torch.rand(2, 1000, dtype=torch.float64), Ones(), []
     ((span, restored),) = engine_for(audio, [Span(500, 510)], method, reads=reads).replacements()
     assert method.seen == [(torch.float32, 170)]
@@ -98,10 +97,10 @@ def test_a_large_window_is_single_precision_and_intact_samples_stay_exact(monkey
 
 
 def test_a_window_read_in_blocks_is_the_same(monkeypatch):
-    monkeypatch.setattr(compact, "_BLOCK_SAMPLES", 64)
+    monkeypatch.setattr(single_precision, "_BLOCK_SAMPLES", 64)
     whole = Observation.with_gaps(torch.rand(2, 500), 8000, [(90, 140), (400, 401)])
     assembled, expected = (
-        compact.observed_compactly(whole.excerpt, Span(7, 450)),
+        single_precision.observe_in_single_precision(whole.excerpt, Span(7, 450)),
         whole.excerpt(Span(7, 450)),
     )
     assert torch.equal(assembled.audio, expected.audio)

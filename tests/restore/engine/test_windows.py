@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavemend.restore.engine.windows import Sizes, plan_windows
-from wavemend.restore.marks import overlapping
-from wavemend.spans import Span, runs
+from wavemend.spans import Span, find_overlapping, runs
 
 masks = st.lists(st.booleans(), min_size=30, max_size=200).map(np.array)
 
@@ -38,4 +37,4 @@ def test_only_gaps_with_overlapping_contexts_share_a_window():
 def test_overlapping_agrees_with_a_plain_search(mask, start, length):
     spans, stop = runs(mask), start + length
     expected = [span for span in spans if span.start < stop and start < span.stop]
-    assert overlapping(spans, Span(start, stop)) == expected
+    assert find_overlapping(spans, Span(start, stop)) == expected

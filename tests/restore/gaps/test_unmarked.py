@@ -11,14 +11,13 @@ import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
-from wavemend.restore.engine.progress import stages
+from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import Marking, settle_gaps
 from wavemend.restore.gaps.problem import gap_problem
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.label_text import KINDS, ONLY_ZEROS, Reading, label_text, read_label_text
-from wavemend.restore.marks import Gap, Gaps
 from wavemend.restore.results import Finding
-from wavemend.spans import Span
+from wavemend.spans import Region, Regions, Span
 
 STAMP = -(2**15)
 
@@ -134,11 +133,11 @@ def test_labels_are_in_plain_words_and_other_words_mean_nothing():
 spans = st.builds(lambda at, size: Span(at, at + size), st.integers(0, 60), st.integers(1, 30))
 
 
-@given(st.lists(st.builds(Gap, spans, st.just((0,)), st.booleans())), spans)
+@given(st.lists(st.builds(Region, spans, st.just((0,)), st.booleans())), spans)
 def test_gaps_are_looked_up_and_cut_without_loss(listed, extent):
-    gaps = Gaps(listed)
+    gaps = Regions(listed)
     hit = [gap for gap in listed if gap.span.start < extent.stop and extent.start < gap.span.stop]
-    assert gaps.touching(extent) == sorted(hit)
+    assert gaps.find_overlapping(extent) == sorted(hit)
     pieces = list(gaps.pieces(7))
     covered = {at for gap in listed for at in range(*gap.span)}
     assert [at for piece in pieces for at in range(*piece)] == sorted(covered)
@@ -147,7 +146,7 @@ def test_gaps_are_looked_up_and_cut_without_loss(listed, extent):
 
 def test_stages_add_up_by_weight_and_never_go_back():
     seen = []
-    first, second = stages(seen.append, 1, 3)
+    first, second = split_progress(seen.append, 1, 3)
     for stage, fraction in [(first, 0.5), (second, 0.5), (first, 0.2), (first, 7), (second, 1)]:
         stage(fraction)
     assert seen == [0.125, 0.5, 0.5, 0.625, 1]

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from wavemend.cli.console import counted, shown
-from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
+from wavemend.cli.console import escape, format_count
+from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
 from wavemend.io.times import format_length
 from wavemend.restore.clicks.locate import (
@@ -14,7 +14,7 @@ from wavemend.restore.clicks.locate import (
 )
 from wavemend.restore.results import Result
 from wavemend.restore.settings import DEFAULT_DECLICKER, Settings
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
     marks = None
     if arguments.labels:
         require_one_recording(arguments.input)
-        marks = labelled_marks(arguments.labels)
+        marks = read_marks(arguments.labels)
 
     def restore(source: Path, output: Path, settings: Settings) -> Outcome:
         sensitivity, force = arguments.sensitivity, arguments.force
@@ -57,13 +57,15 @@ def run(arguments: Namespace) -> None:
 
 
 def _summary(result: Result, method: str, *, were_found: bool) -> str:
-    output = shown(result.output)
+    output = escape(result.output)
     if not result.edits:
         nothing = "No clicks were found" if were_found else "No click is marked"
         return f"{nothing}; wrote the audio unchanged to {output}"
     rate = result.rate
-    places = merged(Span(round(edit.start * rate), round(edit.end * rate)) for edit in result.edits)
+    places = merge_spans(
+        Span(round(edit.start * rate), round(edit.end * rate)) for edit in result.edits
+    )
     length = format_length(sum(place.length for place in places) / rate)
     in_all = " in all" * (len(result.edits) > 1)
-    clicks = counted(len(result.edits), "click")
+    clicks = format_count(len(result.edits), "click")
     return f"Removed {clicks} ({length}{in_all}) with {method} and wrote {output}"

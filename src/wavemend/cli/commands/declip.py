@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wavemend.cli.console import counted, shown
+from wavemend.cli.console import escape, format_count
 from wavemend.cli.flags import add_file_flags, add_shared_flags
 from wavemend.cli.job import Job, Outcome, run_job
 from wavemend.detect.clipping.search import Clipping, Level
@@ -84,11 +84,13 @@ def _findings(found: Clipping) -> list[str]:
 
 def _summary(result: Result, found: Clipping, method: str) -> str:
     if not result.edits:
-        return f"No clipping was found; wrote the audio unchanged to {shown(result.output)}"
+        return f"No clipping was found; wrote the audio unchanged to {escape(result.output)}"
     clipped = [edit for edit in result.edits if edit.label == CLIPPING]
     if not clipped:
-        return f"No clipping was found; filled the missing samples and wrote {shown(result.output)}"
+        return (
+            f"No clipping was found; filled the missing samples and wrote {escape(result.output)}"
+        )
     used = method if np.isfinite([found.low, found.high]).any() else clipped[0].method
-    samples = counted(found.samples, "sample")
-    stretches = counted(len(clipped), "stretch", "stretches")
-    return f"Restored {samples} in {stretches} with {used} and wrote {shown(result.output)}"
+    samples = format_count(found.samples, "sample")
+    stretches = format_count(len(clipped), "stretch", "stretches")
+    return f"Restored {samples} in {stretches} with {used} and wrote {escape(result.output)}"

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from wavemend.atomic import atomic_path
 from wavemend.cli.commands.repair import repair_outcome
-from wavemend.cli.console import shown
-from wavemend.cli.flags import add_shared_flags, chosen_settings
+from wavemend.cli.console import escape
+from wavemend.cli.flags import add_shared_flags, read_settings
 from wavemend.cli.job import check_formats, summarise, tell, write_extras
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
 from wavemend.errors import WavemendError
@@ -22,8 +22,9 @@ from wavemend.io.times import Mark, format_time
 from wavemend.progress import progress_bar
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.gaps.run import repair_file
-from wavemend.restore.marks import Gaps, marked_spans
+from wavemend.restore.marks import marked_spans
 from wavemend.restore.settings import DEFAULT_METHOD
+from wavemend.spans import Regions
 
 _RATE = 44_100
 _SECONDS = 10
@@ -49,7 +50,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    folder, settings = arguments.output, chosen_settings(arguments)
+    folder, settings = arguments.output, read_settings(arguments)
     _check_outputs(arguments)
     # The files are made elsewhere first, so that a failure leaves an earlier demo whole.
     with TemporaryDirectory() as name, progress_bar("Repairing", quiet=arguments.quiet) as progress:
@@ -66,17 +67,17 @@ def run(arguments: Namespace) -> None:
     tell(arguments, *_introduction(marks, gaps))
     summarise(arguments, repair_outcome(result, gaps, method=arguments.method, were_found=True))
     write_extras("repair", arguments, folder / _DAMAGED, result, lambda _: None)
-    heard = (f"  {shown(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
+    heard = (f"  {escape(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
     tell(arguments, "Listen to", *heard)
     tell(arguments, f"{_CRACKLING} and {_CLIPPED} beside them are for trying declick and declip.")
 
 
-def _introduction(marks: list[Mark], found: Gaps) -> list[str]:
+def _introduction(marks: list[Mark], found: Regions) -> list[str]:
     lines = [
         "The music is generated. These dropouts were cut in it, and repair was not told where:"
     ]
     for mark, span in zip(marks, marked_spans(marks, _RATE, _SECONDS * _RATE), strict=True):
-        verdict = "found" if found.touching(span) else "missed"
+        verdict = "found" if found.find_overlapping(span) else "missed"
         lines.append(f"  {format_time(mark.start)}  {mark.name:>6}  {verdict}")
     return lines
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
 
-from wavemend.cli.console import counted, shown
+from wavemend.cli.console import escape, format_count
 from wavemend.cli.flags import add_shared_flags
 from wavemend.cli.job import Job, Outcome, run_file
 from wavemend.restore.copies.run import DEFAULT_FUSER, fuse_files
@@ -31,10 +31,10 @@ def run(arguments: Namespace) -> None:
 
 
 def _outcome(result: Result) -> Outcome:
-    output = shown(result.output)
+    output = escape(result.output)
     if not result.edits:
         return Outcome(result, f"Found nothing to replace in the first copy, and wrote {output}")
     sources = Counter(edit.method for edit in result.edits)
-    lines = [f"{count:7,} from {shown(source)}" for source, count in sources.most_common()]
-    stretches = counted(len(result.edits), "stretch", "stretches")
+    lines = [f"{count:7,} from {escape(source)}" for source, count in sources.most_common()]
+    stretches = format_count(len(result.edits), "stretch", "stretches")
     return Outcome(result, f"Replaced {stretches}, counting each channel, in {output}", lines)

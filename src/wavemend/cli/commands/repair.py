@@ -6,17 +6,17 @@ from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
-from wavemend.cli.console import counted, show_warnings, shown
-from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, labelled_marks
+from wavemend.cli.console import escape, format_count, show_warnings
+from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
 from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
 from wavemend.io.labels.regions import read_regions
 from wavemend.io.times import Mark, format_length, format_time, parse_range
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.gaps.run import repair_file
 from wavemend.restore.label_text import channel_words
-from wavemend.restore.marks import Gaps
 from wavemend.restore.results import Edit, Result
 from wavemend.restore.settings import DEFAULT_METHOD, Settings
+from wavemend.spans import Regions
 
 _MOST_EDITS = 20
 _LONGEST_LABEL = 50
@@ -94,15 +94,15 @@ def run(arguments: Namespace) -> None:
     run_job(job, arguments)
 
 
-def repair_outcome(result: Result, gaps: Gaps, *, method: str, were_found: bool) -> Outcome:
-    output = shown(result.output)
+def repair_outcome(result: Result, gaps: Regions, *, method: str, were_found: bool) -> Outcome:
+    output = escape(result.output)
     if not result.edits:
         nothing = "No dropouts were found" if were_found else "No gap is marked"
         return Outcome(result, f"{nothing}; wrote the audio unchanged to {output}")
     count = len(gaps.stretches)
     length = format_length(sum(stretch.length for stretch in gaps.stretches) / result.rate)
     did = "Found and repaired" if were_found else "Repaired"
-    what = counted(count, "dropout" if were_found else "gap")
+    what = format_count(count, "dropout" if were_found else "gap")
     summary = f"{did} {what} ({length}{' in all' * (count > 1)}) with {method} and wrote {output}"
     return Outcome(result, summary, _by_confidence(result.edits))
 
@@ -114,7 +114,7 @@ def _channel(text: str) -> int:
 
 
 def _marks(arguments: Namespace) -> list[Mark]:
-    return [*map(parse_range, arguments.gap), *labelled_marks(arguments.labels)]
+    return [*map(parse_range, arguments.gap), *read_marks(arguments.labels)]
 
 
 def _with_regions(marking: Marking, source: Path) -> Marking:
@@ -133,7 +133,7 @@ def _by_confidence(edits: Sequence[Edit]) -> list[str]:
         where = f", in {channel_words(edit.channels)}" if channels_differ else ""
         place = f"{format_time(edit.start)}  {format_length(edit.end - edit.start):>9}"
         label = f"  [{edit.label[:_LONGEST_LABEL]}]" if edit.label else ""
-        lines.append(shown(f"  {edit.confidence:.2f}  {place}  {edit.method}{where}{label}"))
+        lines.append(escape(f"  {edit.confidence:.2f}  {place}  {edit.method}{where}{label}"))
     if rest := rated[_MOST_EDITS:]:
         lines.append(f"  and {len(rest):,} more at {rest[0].confidence:.2f} or above")
     return lines

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wavemend.cli import listing
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import put, show_warnings, shown
+from wavemend.cli.console import escape, put, show_warnings
 from wavemend.cli.flags import add_output_flags, named_path
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.job import tell
@@ -83,7 +83,7 @@ def _scan_file(arguments: Namespace) -> None:
     if labels and labels.suffix.lower() in INPUT_SUFFIXES:
         raise WavemendError(f"{labels} is the name of an audio file; name a .txt for the labels")
     with progress_bar("Scanning", quiet=arguments.quiet) as on_progress:
-        findings, warnings, channels = _scanned(path, arguments, on_progress)
+        findings, warnings, channels = _scan_and_warn(path, arguments, on_progress)
     if arguments.format == "json":
         put(scan_json(source=path, findings=findings, warnings=warnings))
     elif arguments.format == "labels":
@@ -94,10 +94,10 @@ def _scan_file(arguments: Namespace) -> None:
     tell(arguments, listing.verdict(path, findings, arguments.kind), *details)
     if labels:
         write_labels(labels, listing.as_marks(findings))
-        tell(arguments, f"Wrote the labels to {shown(labels)}")
+        tell(arguments, f"Wrote the labels to {escape(labels)}")
     if report:
         write_scan_report(report, source=path, findings=findings, warnings=warnings)
-        tell(arguments, f"Wrote the report to {shown(report)}")
+        tell(arguments, f"Wrote the report to {escape(report)}")
     _advise(arguments, {finding.kind for finding in findings})
 
 
@@ -118,10 +118,10 @@ def _scan_folder(arguments: Namespace) -> None:
     kinds: set[str] = set()
 
     def scan(path: Path, on_progress: OnProgress) -> Scanned:
-        findings, warnings, _ = _scanned(path, arguments, on_progress)
+        findings, warnings, _ = _scan_and_warn(path, arguments, on_progress)
         kinds.update(finding.kind for finding in findings)
         if findings and arguments.format == "table":
-            put(f"{shown(path)}\n{listing.table(findings, whole=arguments.all)}\n")
+            put(f"{escape(path)}\n{listing.table(findings, whole=arguments.all)}\n")
         tell(arguments, listing.verdict(path, findings, arguments.kind))
         if labels:
             labels[path].parent.mkdir(parents=True, exist_ok=True)
@@ -137,7 +137,7 @@ def _scan_folder(arguments: Namespace) -> None:
     through = printed if arguments.format == "json" else iter
     batch.run(command="scan", title="Scanning", report=arguments.report, through=through)
     if labels:
-        tell(arguments, f"Wrote the labels to {shown(arguments.labels_out)}")
+        tell(arguments, f"Wrote the labels to {escape(arguments.labels_out)}")
     _advise(arguments, kinds)
     batch.raise_failures()
 
@@ -159,7 +159,7 @@ def _label_files(paths: list[Path], arguments: Namespace) -> dict[Path, Path]:
     return files
 
 
-def _scanned(path: Path, arguments: Namespace, on_progress: OnProgress) -> Scan:
+def _scan_and_warn(path: Path, arguments: Namespace, on_progress: OnProgress) -> Scan:
     scan = scan_file(
         path, kinds=arguments.kind, sensitivity=arguments.sensitivity, on_progress=on_progress
     )

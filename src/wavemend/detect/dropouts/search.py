@@ -28,7 +28,7 @@ from wavemend.detect.dropouts.repeats import find_repeats
 from wavemend.detect.dropouts.rests import without_chopping
 from wavemend.detect.dropouts.spikes import find_spikes
 from wavemend.detect.signal import Signal
-from wavemend.spans import merged, runs
+from wavemend.spans import merge_spans, runs
 
 # Where findings overlap, the earlier kind is the more exact account.
 _PRECEDENCE = (NOT_FINITE, COMB, FULL_SCALE, DAMAGED_EDGES, ZEROS, HELD, REPEAT, HOLE)
@@ -72,7 +72,7 @@ def _disjoint(dropouts: list[Dropout]) -> list[Dropout]:
     kept: list[Dropout] = []
     for kind in _PRECEDENCE:
         alike = [dropout for dropout in dropouts if dropout.kind == kind]
-        for span in merged([dropout.span for dropout in alike], PERIOD if kind == COMB else 0):
+        for span in merge_spans([dropout.span for dropout in alike], PERIOD if kind == COMB else 0):
             if is_free(kept, span):
                 insort(kept, replace(alike[0], span=span))
     return kept

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavemend.detect.signal import Floats, Signal
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 _SHORTEST_SECONDS = 0.005
 _EDGE_SECONDS, _SOUND_SECONDS = 0.001, 0.02
@@ -28,7 +28,7 @@ def find_cut_silences(signal: Signal, on_progress: Callable[[float], object]) ->
                     found.append(run)
             starts[channel] = edges[-1] + 1
         on_progress(block.stop / signal.frames)
-    return merged(found)
+    return merge_spans(found)
 
 
 def _is_cut(signal: Signal, channel: int, run: Span) -> bool:

@@ -14,7 +14,7 @@ from wavemend.dsp.correlation import correlate
 from wavemend.methods.exemplar.index import BANDS, HOP_SECONDS, Index, Matches
 from wavemend.methods.exemplar.site import Site, cut_channels
 from wavemend.observation import Observation
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 # How many other channels of the same recording are searched.
 _OTHER_CHANNELS = 3
@@ -52,7 +52,7 @@ class Source:
     def _holes(self, channels: tuple[int, ...]) -> NDArray[np.int64]:
         """The start and stop of each gap in any of `channels`, and of all that follows the end."""
         if channels not in self._edges:
-            gaps = merged(gap for channel in channels for gap in self.gaps[channel])
+            gaps = merge_spans(gap for channel in channels for gap in self.gaps[channel])
             self._edges[channels] = np.array([*gaps, (self.audio.shape[1], 2**62)], order="F")
         return self._edges[channels]
 

@@ -14,7 +14,7 @@ from wavemend.errors import WavemendError
 from wavemend.methods.fusion.fine import SHORTEST, refine
 from wavemend.methods.fusion.levels import TINY, Mask, local_power, usual_power
 from wavemend.methods.fusion.rough import GUIDE_RATE, HOP, REACH, Track, rough_track
-from wavemend.spans import Span, merged, runs
+from wavemend.spans import Span, merge_spans, runs
 
 _GUIDE_BAND_HZ = np.array([200, 2500])
 SHORTEST_SECONDS = 1
@@ -97,7 +97,7 @@ def _unbroken(track: Track, other_length: int) -> tuple[Array, list[Span]]:
     jumps = maximum_filter1d(np.abs(np.diff(lags, prepend=lags[0])) > REACH, 3)
     astray = binary_propagation(jumps, mask=jumps | (track.likeness < 0.6))
     lost = np.zeros_like(astray)
-    for span in merged(runs(astray), within=_SHORTEST_PIECE):
+    for span in merge_spans(runs(astray), within=_SHORTEST_PIECE):
         start, stop = span.widened(1, len(lags))
         before, after = lags[start], lags[stop - 1]
         # A path that comes back to its lag was only led astray by damage.

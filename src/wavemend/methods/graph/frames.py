@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wavemend.spans import Span, merged, runs
+from wavemend.spans import Span, merge_spans, runs
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Hole(NamedTuple):
 
 def find_holes(gaps: list[Span], framing: Framing, *, frames: int, reach: int) -> list[Hole]:
     """Join gaps with no room for two crossfades between them, and share out the rest."""
-    groups = merged(gaps, within=2 * framing.window + 6 * framing.hop)
+    groups = merge_spans(gaps, within=2 * framing.window + 6 * framing.hop)
     blocked = [framing.touching(group) for group in groups]
     borders = [
         (left.stop + right.start - framing.overlap) // 2 for left, right in pairwise(blocked)

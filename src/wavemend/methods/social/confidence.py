@@ -9,7 +9,7 @@ from torch import Tensor
 from wavemend.methods.base import Note
 from wavemend.methods.confidence import confidence
 from wavemend.observation import Observation
-from wavemend.spans import merged
+from wavemend.spans import merge_spans
 
 _JOIN_MS = 100
 # The estimates share most of their error, which on music is 9 dB above their variance.
@@ -24,7 +24,7 @@ _TINY = 1e-30
 def confidence_notes(observation: Observation, restored: Tensor, variance: Tensor) -> list[Note]:
     """A note for each stretch of clipping, from the estimates' variance at each sample."""
     notes = []
-    for span in merged(observation.gaps(), observation.samples(_JOIN_MS)):
+    for span in merge_spans(observation.gaps(), observation.samples(_JOIN_MS)):
         clipped = observation.missing[:, span.slice]
         around = restored[:, span.widened(4 * _FRAME, observation.length).slice]
         errors = _SHARED_ERROR * variance[:, span.slice] + _BOUNDED * _unpredictable(around)

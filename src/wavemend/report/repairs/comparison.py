@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import correlate, resample_poly
 
 from wavemend.io.audio import BLOCK_SAMPLES, AudioSource
-from wavemend.spans import Span, merged
+from wavemend.spans import Span, merge_spans
 
 # Nonsense in a float file is held to this, so that its square is finite.
 _LARGEST_VALUE = 1e30
@@ -56,7 +56,7 @@ class Restoration:
         frames = round(output.frames * source.rate / output.rate)
         self.moved = abs(frames - source.frames) > (_MOST_PADDING if output.is_lossy else 0)
         self.frames = frames if self.moved else source.frames
-        self._shifts = self._follow(merged(edits)) if self.moved else []
+        self._shifts = self._follow(merge_spans(edits)) if self.moved else []
 
     def read(self, channel: int, span: Span) -> np.ndarray:
         common = math.gcd(self._source.rate, self._output.rate)

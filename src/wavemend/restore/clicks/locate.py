@@ -16,14 +16,14 @@ from wavemend.io.audio import Patch, check_output, open_audio, write_edited
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
 from wavemend.progress import OnProgress
-from wavemend.restore.engine.progress import stages
+from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import dropout_gap, not_finite
 from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
 from wavemend.restore.label_text import CLICK, DROPOUT, read_label_text
-from wavemend.restore.marks import Gap, marked_gaps
+from wavemend.restore.marks import place_marks
 from wavemend.restore.results import NO_CLICKS, Edit, Finding, Result, edit_warnings
 from wavemend.restore.settings import Settings
-from wavemend.spans import Span
+from wavemend.spans import Region, Span
 
 DEFAULT_SENSITIVITY = 0.5
 MAX_CLICK_MS = 100
@@ -32,7 +32,7 @@ MAX_CLICK_MS = 100
 def click_findings(
     signal: Signal, sensitivity: float = DEFAULT_SENSITIVITY, on_progress: OnProgress | None = None
 ) -> list[Finding]:
-    clicks = _search(signal, sensitivity, *stages(on_progress, 1))
+    clicks = _search(signal, sensitivity, *split_progress(on_progress, 1))
     return [
         Finding(start, end, channels, CLICK, confidence=probability)
         for start, end, channels, probability in _places(clicks, signal.rate)
@@ -43,14 +43,14 @@ def settle_clicks(
     signal: Signal, sensitivity: float, marks: Sequence[Mark] | None, on_progress: OnProgress
 ) -> tuple[Clicks, list[str]]:
     """The marked clicks or else those found, with any samples that are not finite; and warnings."""
-    searching, checking = stages(on_progress, 19, 1)
+    searching, checking = split_progress(on_progress, 19, 1)
     undefined = _as_clicks(map(dropout_gap, not_finite(signal, checking)), signal.rate)
     warnings: list[str] = []
     if marks is None:
         clicks = _search(signal, sensitivity, searching)
     else:
         kept = [mark for mark in marks if not _names_a_dropout(mark)]
-        gaps, warnings = marked_gaps(kept, signal)
+        gaps, warnings = place_marks(kept, signal)
         if len(kept) < len(marks):
             warnings.append("the labels of dropouts were skipped; wavemend repair fills them")
         clicks = _as_clicks(gaps, signal.rate)
@@ -67,7 +67,7 @@ def declick_file(
     marks: Sequence[Mark] | None,
     force: bool,
 ) -> Result:
-    searching, removing, writing = stages(settings.on_progress, 5, 5, 1)
+    searching, removing, writing = split_progress(settings.on_progress, 5, 5, 1)
     with open_audio(path) as source:
         check_output(output, inputs=[path], force=force)
         signal = file_signal(source)
@@ -103,7 +103,7 @@ def _names_a_dropout(mark: Mark) -> bool:
     return reading is not None and reading.kind == DROPOUT
 
 
-def _as_clicks(gaps: Iterable[Gap], rate: int) -> Clicks:
+def _as_clicks(gaps: Iterable[Region], rate: int) -> Clicks:
     spans: list[Span] = []
     channels: list[int] = []
     for gap in gaps:

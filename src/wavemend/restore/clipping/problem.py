@@ -11,7 +11,7 @@ from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.signal import Signal
 from wavemend.observation import Observation
 from wavemend.restore.engine.engine import Problem
-from wavemend.restore.results import Edit, spanning
+from wavemend.restore.results import Edit, join_edits
 from wavemend.spans import Span
 
 # A declipper may transform all of its window at once, and keep several copies.
@@ -46,7 +46,7 @@ def joined_edits(edits: Iterable[Edit], found: Clipping) -> list[Edit]:
         # Where a method had nothing to restore, the damage was wrap-around.
         named = edit if edit.channels else replace(edit, channels=found.wrapped, method=_UNWRAPPING)
         if joined and named.start - joined[-1].end <= JOIN_SECONDS:
-            joined[-1] = spanning(joined[-1], named)
+            joined[-1] = join_edits(joined[-1], named)
         else:
             joined.append(named)
     return joined

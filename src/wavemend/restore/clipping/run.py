@@ -8,16 +8,16 @@ from pathlib import Path
 from wavemend.detect.clipping.search import Clipping, Level, find_clipping
 from wavemend.detect.signal import Signal
 from wavemend.io.audio import Patch, check_output, open_audio, write_edited
-from wavemend.restore.engine.progress import CLIPPING_PASSES, stages, watched
+from wavemend.restore.engine.progress import CLIPPING_PASSES, report_reads, split_progress
 from wavemend.restore.gaps.locate import undefined_gaps, undefined_warnings
 from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
 from wavemend.restore.inputs.headroom import fitting_gain, lowered_warning, spooled
 from wavemend.restore.inputs.overlay import Overlay
 from wavemend.restore.inputs.signals import without_undefined
 from wavemend.restore.label_text import CLIPPING
-from wavemend.restore.marks import Gaps
 from wavemend.restore.results import NO_CLIPPING, Edit, Result, edit_warnings
 from wavemend.restore.settings import Settings
+from wavemend.spans import Regions
 
 
 def declip_file(
@@ -30,13 +30,13 @@ def declip_file(
     as_float: bool,
 ) -> tuple[Result, Clipping]:
     """Restore clipped, wrapped and undefined samples; lower the whole if `output` needs that."""
-    searching, restoring, writing = stages(settings.on_progress, 2, 7, 1)
+    searching, restoring, writing = split_progress(settings.on_progress, 2, 7, 1)
     with open_audio(path) as source:
         check_output(output, inputs=[path], force=force)
         encoding, signal = source.output_encoding(output, as_float=as_float), file_signal(source)
         undefined = undefined_gaps(signal)
         finite = without_undefined(signal) if undefined.all else signal
-        found = find_clipping(watched(finite, searching, passes=CLIPPING_PASSES), level)
+        found = find_clipping(report_reads(finite, searching, passes=CLIPPING_PASSES), level)
         searching(1)
         edits: list[Edit] = []
         filled = Overlay(signal, _filled(signal, undefined, settings, edits))
@@ -68,7 +68,9 @@ def declip_file(
         return Result(output, source.rate, tuple(edits), warnings, gain), found
 
 
-def _filled(signal: Signal, gaps: Gaps, settings: Settings, edits: list[Edit]) -> Iterator[Patch]:
+def _filled(
+    signal: Signal, gaps: Regions, settings: Settings, edits: list[Edit]
+) -> Iterator[Patch]:
     """The filled gaps. After the last, `edits` has their edits."""
     if not gaps.all:
         return

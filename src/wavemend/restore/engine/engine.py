@@ -16,13 +16,12 @@ from wavemend.io.times import format_time
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.registry import load_method
 from wavemend.observation import Damage, Observation
-from wavemend.restore.engine.single_precision import in_full_precision, observed_compactly
+from wavemend.restore.engine.single_precision import in_full_precision, observe_in_single_precision
 from wavemend.restore.engine.windows import Window, plan_windows, window_sizes
 from wavemend.restore.inputs.references import load_references
-from wavemend.restore.marks import overlapping
 from wavemend.restore.results import Edit
 from wavemend.restore.settings import Settings
-from wavemend.spans import Span
+from wavemend.spans import Span, find_overlapping
 
 # Over all channels (134 MB in float64). Gaps in a larger window are filled in float32.
 _MOST_DOUBLE_SAMPLES = 2**24
@@ -104,15 +103,15 @@ class Engine:
 
     def _restore(self, window: Window, run: Run) -> list[Replacement]:
         """The replacements share no memory with the window, which is freed before the next."""
-        compact = self._is_large_with_gaps(window.extent)
-        observe = partial(observed_compactly, self._observe) if compact else self._observe
+        is_large = self._is_large_with_gaps(window.extent)
+        observe = partial(observe_in_single_precision, self._observe) if is_large else self._observe
         observation = observe(window.extent)
         if self.references:
             observation = replace(observation, references=self.references)
         restored = self.method(observation, run)
         spans, pieces = self._pieces(window, restored)
         self.edits += self._edits(window, observation, run.notes)
-        if compact:
+        if is_large:
             pieces = [
                 in_full_precision(piece, self.problem.observe(span, self.home))
                 for span, piece in zip(spans, pieces, strict=True)
@@ -149,10 +148,10 @@ class Engine:
         """The method's notes on this window's own damage, and a plain edit for the rest."""
         offset, rate = window.extent.start, self.problem.rate
         damage = [span.shifted(-offset) for span in window.damage]
-        notes = [note for note in notes if overlapping(damage, note.span)]
+        notes = [note for note in notes if find_overlapping(damage, note.span)]
         if observation.bounds:
             notes = _by_stretch(notes, damage)
-        noted = {span for note in notes for span in overlapping(damage, note.span)}
+        noted = {span for note in notes for span in find_overlapping(damage, note.span)}
         missing = observation.missing.cpu().numpy()
         for span in set(damage) - noted:
             channels = tuple(np.flatnonzero(missing[:, span.slice].any(axis=1)).tolist())
@@ -178,7 +177,7 @@ def _by_stretch(notes: list[Note], damage: list[Span]) -> list[Note]:
     """One note for each stretch that has any, since a method may write one for every run."""
     groups: dict[Span, list[Note]] = {}
     for note in notes:
-        for span in overlapping(damage, note.span):
+        for span in find_overlapping(damage, note.span):
             groups.setdefault(span, []).append(note)
     return [
         Note(

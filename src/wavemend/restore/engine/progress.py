@@ -11,7 +11,7 @@ from wavemend.spans import Span
 CLIPPING_PASSES = 4
 
 
-def stages(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
+def split_progress(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
     """A callback for each weight. Stages may overlap in time, and the whole never goes back."""
     done, whole = [0.0] * len(weights), sum(weights)
     total = 0.0
@@ -27,7 +27,7 @@ def stages(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
     return [partial(report, stage) for stage in range(len(weights))]
 
 
-def watched(signal: Signal, on_progress: OnProgress, *, passes: int) -> Signal:
+def report_reads(signal: Signal, on_progress: OnProgress, *, passes: int) -> Signal:
     """`signal`, for a detector that reads it about `passes` times and reports nothing itself."""
     frames = 0
 

@@ -9,7 +9,7 @@ from wavemend.restore.settings import Settings
 _RATE = 44_100
 
 
-def require_usable(settings: Settings, damage: str | None) -> None:
+def check_settings(settings: Settings, damage: str | None) -> None:
     """Raise now what the method, its options, the device or the references would raise later."""
     silence = Observation.with_gaps(torch.zeros(1, 1), _RATE, [])
     nothing = Problem(rate=_RATE, channels=1, frames=1, damage=[], observe=lambda *_: silence)

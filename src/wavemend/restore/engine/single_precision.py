@@ -12,7 +12,9 @@ from wavemend.spans import Span
 _BLOCK_SAMPLES = 2**19  # over all channels
 
 
-def observed_compactly(observe: Callable[[Span], Observation], extent: Span) -> Observation:
+def observe_in_single_precision(
+    observe: Callable[[Span], Observation], extent: Span
+) -> Observation:
     """`observe(extent)` of a recording with gaps, in float32, which is exact up to 24 bits."""
     first = observe(Span(extent.start, extent.start + 1))
     shape, size = (first.channels, extent.length), _BLOCK_SAMPLES // first.channels

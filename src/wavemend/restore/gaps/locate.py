@@ -14,10 +14,10 @@ from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
 from wavemend.progress import OnProgress
-from wavemend.restore.engine.progress import stages
-from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, listed
-from wavemend.restore.marks import Gap, Gaps, marked_gaps, overlapping, require_repairable
-from wavemend.spans import Span, merged, runs
+from wavemend.restore.engine.progress import split_progress
+from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, join_words
+from wavemend.restore.marks import place_marks, require_repairable
+from wavemend.spans import Region, Regions, Span, find_overlapping, merge_spans, runs
 
 MAX_PAD_MS = 1000
 _MOST_NAMED = 3
@@ -44,19 +44,19 @@ class Marking:
 
 
 def settle_gaps(
-    signal: Signal, marking: Marking, on_progress: OnProgress, *, masked: Iterable[Gap] = ()
-) -> tuple[Gaps, list[str]]:
+    signal: Signal, marking: Marking, on_progress: OnProgress, *, masked: Iterable[Region] = ()
+) -> tuple[Regions, list[str]]:
     """The gaps to fill, with any samples that are not finite among them, and warnings."""
     chosen = _chosen_channels(marking, signal)
     if marking.marks is None:
-        searching, doubting, checking = stages(on_progress, 8, 1, 1)
+        searching, doubting, checking = split_progress(on_progress, 8, 1, 1)
         found = find_dropouts(signal, searching)
         gaps = [dropout_gap(dropout) for dropout in found if dropout.kind != NOT_FINITE]
         warnings = silence_warnings(signal, (dropout.span for dropout in found), doubting)
     else:
         checking = on_progress
-        gaps, warnings = marked_gaps(marking.marks, signal)
-        require_repairable(Gaps(gaps).solid, signal.rate)  # before any audio is read
+        gaps, warnings = place_marks(marking.marks, signal)
+        require_repairable(Regions(gaps).solid, signal.rate)  # before any audio is read
     kept = [
         gap._replace(channels=channels)
         for gap in (*gaps, *masked)
@@ -65,18 +65,18 @@ def settle_gaps(
     # No method can read past these, so they count whatever was marked or chosen.
     kept += map(dropout_gap, not_finite(signal, checking))
     pad = round(marking.pad_ms * signal.rate / 1000)
-    settled = Gaps(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
+    settled = Regions(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
     _require_something_intact(settled, signal)
     require_repairable(settled.solid, signal.rate)
     return settled, warnings
 
 
-def undefined_gaps(signal: Signal) -> Gaps:
+def undefined_gaps(signal: Signal) -> Regions:
     """Only the samples that are not finite."""
     return settle_gaps(signal, Marking(marks=()), lambda _: None)[0]
 
 
-def undefined_warnings(gaps: Gaps, rate: int) -> list[str]:
+def undefined_warnings(gaps: Regions, rate: int) -> list[str]:
     if not gaps.all:
         return []
     first, others = gaps.stretches[0].start / rate, len(gaps.stretches) - 1
@@ -88,8 +88,10 @@ def silence_warnings(
     signal: Signal, dropouts: Iterable[Span], on_progress: OnProgress
 ) -> list[str]:
     """Name the silences with hard edges that are not among `dropouts`, as --gap would take them."""
-    found = merged(dropouts)
-    left = [run for run in find_cut_silences(signal, on_progress) if not overlapping(found, run)]
+    found = merge_spans(dropouts)
+    left = [
+        run for run in find_cut_silences(signal, on_progress) if not find_overlapping(found, run)
+    ]
     if not left:
         return []
     longest = sorted(sorted(left, key=lambda run: -run.length)[:_MOST_NAMED])
@@ -101,7 +103,7 @@ def silence_warnings(
     ]
     named += [f"{len(left) - len(longest):,} more"] if len(left) > len(longest) else []
     return [
-        f"silence with hard edges at {listed(named)} may be meant, and was not taken for a "
+        f"silence with hard edges at {join_words(named)} may be meant, and was not taken for a "
         "dropout; if it is one, mark it as a gap"
     ]
 
@@ -116,7 +118,7 @@ def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
     on_progress(1)
     channels: dict[Span, list[int]] = {}
     for channel, its_spans in enumerate(spans):
-        for span in merged(its_spans):
+        for span in merge_spans(its_spans):
             channels.setdefault(span, []).append(channel)
     return [Dropout(span, tuple(channels[span]), NOT_FINITE) for span in sorted(channels)]
 
@@ -130,9 +132,9 @@ def dropout_detail(dropout: Dropout) -> str:
     return f"{dropout.kind}, {ONLY_ZEROS}" if dropout.only_zeros else dropout.kind
 
 
-def dropout_gap(dropout: Dropout) -> Gap:
+def dropout_gap(dropout: Dropout) -> Region:
     label = describe(DROPOUT, dropout_detail(dropout))
-    return Gap(dropout.span, dropout.channels, dropout.only_zeros, label)
+    return Region(dropout.span, dropout.channels, dropout.only_zeros, label)
 
 
 def _chosen_channels(marking: Marking, signal: Signal) -> set[int]:
@@ -146,9 +148,9 @@ def _chosen_channels(marking: Marking, signal: Signal) -> set[int]:
     return set(marking.channels)
 
 
-def _require_something_intact(gaps: Gaps, signal: Signal) -> None:
+def _require_something_intact(gaps: Regions, signal: Signal) -> None:
     total = (gap for gap in gaps.all if len(gap.channels) == signal.channels and not gap.only_zeros)
-    if merged(gap.span for gap in total) == [Span(0, signal.frames)]:
+    if merge_spans(gap.span for gap in total) == [Span(0, signal.frames)]:
         undefined = all(gap.label == describe(DROPOUT, NOT_FINITE) for gap in gaps.all)
         cause = "every sample is NaN or infinite" if undefined else "mark less"
         raise WavemendError(f"no intact audio is left to repair from; {cause}")

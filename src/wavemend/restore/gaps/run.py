@@ -5,20 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from wavemend.io.audio import AudioSource, check_output, open_audio, write_blocks, write_edited
-from wavemend.restore.engine.progress import stages
+from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import Marking, settle_gaps
 from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
-from wavemend.restore.marks import Gaps
 from wavemend.restore.results import NO_DROPOUTS, Edit, Result, edit_warnings
 from wavemend.restore.settings import Settings
+from wavemend.spans import Regions
 
 
 def repair_file(
     path: Path, output: Path, marking: Marking, settings: Settings, *, force: bool
-) -> tuple[Result, Gaps]:
+) -> tuple[Result, Regions]:
     """Fill the marked gaps or else the dropouts, and any samples that are not finite."""
     is_search = marking.marks is None
-    searching, rest = stages(settings.on_progress, 1 if is_search else 0.1, 2)
+    searching, rest = split_progress(settings.on_progress, 1 if is_search else 0.1, 2)
     with open_audio(path) as source:
         references = [other for other in settings.references if isinstance(other, Path)]
         check_output(output, inputs=[path, *references], force=force)
@@ -37,12 +37,12 @@ def repair_file(
 
 
 def _write_repaired(
-    source: AudioSource, output: Path, gaps: Gaps, settings: Settings
+    source: AudioSource, output: Path, gaps: Regions, settings: Settings
 ) -> tuple[list[Edit], list[str]]:
     # Torch takes seconds to load, so it waits until the user's mistakes have been ruled out.
     from wavemend.restore.gaps.problem import gap_problem, labelled_edits
 
-    filling, writing = stages(settings.on_progress, 3, 1)
+    filling, writing = split_progress(settings.on_progress, 3, 1)
     signal = file_signal(source)
     engine = file_engine(gap_problem, signal, gaps, replace(settings, on_progress=filling))
     patches, history = engine_patches(engine), history_line("repair", settings.method_name)

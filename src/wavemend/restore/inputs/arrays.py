@@ -13,7 +13,7 @@ from wavemend.restore.clicks.locate import settle_clicks
 from wavemend.restore.clicks.problem import click_problem
 from wavemend.restore.clipping.problem import clipping_problem, joined_edits
 from wavemend.restore.engine.engine import Engine, Replacement
-from wavemend.restore.engine.progress import stages
+from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import (
     Marking,
     channel_runs,
@@ -24,11 +24,10 @@ from wavemend.restore.gaps.locate import (
 from wavemend.restore.gaps.problem import gap_problem
 from wavemend.restore.inputs.headroom import fitting_gain, lowered_warning
 from wavemend.restore.inputs.signals import array_signal, without_undefined
-from wavemend.restore.inputs.tensors import as_planar, from_float, laid_out_like, to_float
-from wavemend.restore.marks import Gap
+from wavemend.restore.inputs.tensors import as_planar, from_float, lay_out_like, to_float
 from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, edit_warnings
 from wavemend.restore.settings import Settings
-from wavemend.spans import Span
+from wavemend.spans import Region, Span
 
 
 def repair_tensor(
@@ -37,7 +36,7 @@ def repair_tensor(
     """A repaired copy of `audio`, with its layout, type and device, and any warnings."""
     signal, planar = array_signal(audio, rate), as_planar(audio)
     is_search = marking.marks is None
-    searching, filling = stages(settings.on_progress, 1 if is_search else 0, 2)
+    searching, filling = split_progress(settings.on_progress, 1 if is_search else 0, 2)
     masked = [] if mask is None else _masked_gaps(mask, audio)
     gaps, warnings = settle_gaps(signal, marking, searching, masked=masked)
     problem = gap_problem(lambda span: to_float(planar[:, span.slice]), signal, gaps)
@@ -49,7 +48,7 @@ def repair_tensor(
     else:
         restored = _patched(planar, replacements)
     warnings += [NO_DROPOUTS] if is_search and not gaps.all else edit_warnings(engine.edits)
-    return laid_out_like(audio, restored), warnings
+    return lay_out_like(audio, restored), warnings
 
 
 def declip_tensor(
@@ -68,9 +67,9 @@ def declip_tensor(
         problem = gap_problem(read, signal, undefined)
         filling = Engine(problem, settings.for_undefined_samples(), home=audio.device)
         planar = _patched(planar, list(filling.replacements()))
-        signal = array_signal(laid_out_like(audio, planar), rate)
+        signal = array_signal(lay_out_like(audio, planar), rate)
     if not found.stretches:
-        return laid_out_like(audio, planar).clone(), warnings or [NO_CLIPPING]
+        return lay_out_like(audio, planar).clone(), warnings or [NO_CLIPPING]
     engine = Engine(clipping_problem(read, signal, found), settings, home=audio.device)
     restored = _patched(to_float(planar) if encoding else planar, list(engine.replacements()))
     warnings += edit_warnings(joined_edits(engine.edits, found))
@@ -78,7 +77,7 @@ def declip_tensor(
         gain = fitting_gain(float(restored.min()), float(restored.max()), encoding)
         restored = from_float(gain * restored, audio.dtype)
         warnings += lowered_warning(gain, "Floating-point audio would keep its level.")
-    return laid_out_like(audio, restored), warnings
+    return lay_out_like(audio, restored), warnings
 
 
 def declick_tensor(
@@ -86,7 +85,7 @@ def declick_tensor(
 ) -> tuple[Tensor, list[str]]:
     """A copy of `audio` without its clicks, and any warnings."""
     signal, planar = array_signal(audio, rate), as_planar(audio)
-    searching, removing = stages(settings.on_progress, 1, 1)
+    searching, removing = split_progress(settings.on_progress, 1, 1)
     clicks, _ = settle_clicks(signal, sensitivity, None, searching)
     if not len(clicks):
         removing(1)
@@ -94,10 +93,10 @@ def declick_tensor(
     problem = click_problem(lambda span: to_float(planar[:, span.slice]), signal, clicks)
     engine = Engine(problem, replace(settings, on_progress=removing), home=audio.device)
     restored = _patched(planar, list(engine.replacements()))
-    return laid_out_like(audio, restored), edit_warnings(engine.edits)
+    return lay_out_like(audio, restored), edit_warnings(engine.edits)
 
 
-def _masked_gaps(mask: Tensor, audio: Tensor) -> list[Gap]:
+def _masked_gaps(mask: Tensor, audio: Tensor) -> list[Region]:
     # Papers disagree on whether 1 means missing or intact, so numbers are refused.
     if mask.dtype != torch.bool:
         raise WavemendError(f"mask must be boolean, true where audio is missing, not {mask.dtype}")
@@ -108,7 +107,7 @@ def _masked_gaps(mask: Tensor, audio: Tensor) -> list[Gap]:
             f"not {tuple(mask.shape)}"
         )
     planar = as_planar(mask).expand_as(as_planar(audio)).numpy(force=True)
-    return [Gap(span, (channel,)) for channel, span in channel_runs(planar)]
+    return [Region(span, (channel,)) for channel, span in channel_runs(planar)]
 
 
 def _patched(audio: Tensor, replacements: Sequence[Replacement]) -> Tensor:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from wavemend.detect.signal import Floats, Signal
 from wavemend.io.audio import Patch
-from wavemend.restore.marks import overlapping
-from wavemend.spans import Span
+from wavemend.spans import Span, find_overlapping
 
 
 class Overlay:
@@ -37,7 +36,7 @@ class Overlay:
         return block
 
     def _within(self, extent: Span) -> Iterator[Patch]:
-        for span in overlapping(self._spans, extent):
+        for span in find_overlapping(self._spans, extent):
             part = Span(max(span.start, extent.start), min(span.stop, extent.stop))
             if part.length:
                 yield Patch(part.start, self._samples[span][:, part.shifted(-span.start).slice])

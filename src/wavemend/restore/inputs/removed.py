@@ -12,7 +12,7 @@ from wavemend.io.formats.pcm import Quantiser, floating
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
 from wavemend.progress import OnProgress
 from wavemend.restore.inputs.files import file_signal
-from wavemend.restore.inputs.signals import zeroed_where_undefined
+from wavemend.restore.inputs.signals import zero_undefined
 
 # A difference of two integers of this many bits fits the significand of a 32-bit float.
 _SINGLE_PRECISION_BITS = 24
@@ -50,6 +50,6 @@ def _differences(
     before: AudioSource, after: AudioSource, on_progress: OnProgress
 ) -> Iterator[np.ndarray]:
     for span in file_signal(before).spans():
-        was, now = (zeroed_where_undefined(file.read(*span)) for file in (before, after))
+        was, now = (zero_undefined(file.read(*span)) for file in (before, after))
         yield was - now
         on_progress(span.stop / before.frames)

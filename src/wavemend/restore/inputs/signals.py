@@ -30,7 +30,7 @@ def array_signal(audio: Any, rate: int) -> Signal:
     return Signal(read=read, rate=int(rate), channels=channels, frames=frames, step=step)
 
 
-def zeroed_where_undefined(block: Floats) -> Floats:
+def zero_undefined(block: Floats) -> Floats:
     """A copy with 0 for NaN and infinite samples."""
     return np.where(np.isfinite(block), block, 0.0)
 
@@ -39,7 +39,7 @@ def without_undefined(signal: Signal) -> Signal:
     """`signal` with 0 for NaN and infinite samples, which an integer format cannot have."""
     if signal.step:
         return signal
-    return replace(signal, read=lambda span: zeroed_where_undefined(signal.read(span)))
+    return replace(signal, read=lambda span: zero_undefined(signal.read(span)))
 
 
 def is_channels_last(audio: Any) -> bool:

@@ -31,7 +31,7 @@ def as_planar(audio: Tensor) -> Tensor:
     return audio.T if is_channels_last(audio) else torch.atleast_2d(audio)
 
 
-def laid_out_like(audio: Tensor, planar: Tensor) -> Tensor:
+def lay_out_like(audio: Tensor, planar: Tensor) -> Tensor:
     if audio.ndim == 1:
         return planar[0]
     return (planar.T if is_channels_last(audio) else planar).contiguous()
