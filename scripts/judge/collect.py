@@ -12,7 +12,7 @@ from wavemend.data.voice import generate_voice
 from wavemend.dsp.resample import resample
 from wavemend.io.audio import open_audio
 from wavemend.methods.auto.candidates import QUICK_MODELS, Candidate, gather
-from wavemend.methods.auto.cells import Grid
+from wavemend.methods.auto.cells import Cells
 from wavemend.methods.auto.evidence import for_each, rows, weigh
 from wavemend.methods.exemplar.borrowing import Borrowing, margin_seconds
 from wavemend.methods.exemplar.library import Library
@@ -87,24 +87,26 @@ def examples(
 def example(
     site: Site, candidates: dict[str, Candidate], truth: Tensor, generator: torch.Generator
 ) -> dict[str, Tensor]:
-    grid, fills = (
-        Grid(site),
+    cells, fills = (
+        Cells(site),
         for_each(candidates, lambda candidate: candidate.fill)[rows(candidates)],
     )
     original = fills[:1].clone()
     original[..., site.inside] = truth
     inside = torch.zeros_like(original)
     inside[..., site.inside] = 1
-    spectra = grid.spectra(torch.cat([fills, original]))
-    gram = grid.gram(spectra)
-    evidence = weigh(site, grid, candidates, gram[..., :-1, :-1])
-    bins = torch.multinomial(grid.bands + 1e-12, BINS_A_CELL, replacement=True, generator=generator)
+    spectra = cells.spectra(torch.cat([fills, original]))
+    gram = cells.gram(spectra)
+    evidence = weigh(site, cells, candidates, gram[..., :-1, :-1])
+    bins = torch.multinomial(
+        cells.bands + 1e-12, BINS_A_CELL, replacement=True, generator=generator
+    )
     scale = float(truth.square().mean().sqrt())
     return {
         "features": evidence.features.half(),
         "present": evidence.present,
         "share": evidence.share.float(),
-        "gram": grid.gram(grid.spectra(torch.cat([fills, original]) * inside)) / scale**2,
+        "gram": cells.gram(cells.spectra(torch.cat([fills, original]) * inside)) / scale**2,
         "levels": (gram / scale**2).float(),
         "bins": (spectra[:, 0][..., bins] / scale).permute(1, 2, 3, 0).to(torch.cfloat),
         "seconds": torch.tensor(site.seconds),

@@ -5,8 +5,8 @@ from signals import gap_sdr, tones
 
 from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
-from wavemend.methods.auto.cells import Grid
-from wavemend.methods.auto.level import limited
+from wavemend.methods.auto.cells import Cells
+from wavemend.methods.auto.level import limit_peaks
 from wavemend.methods.base import Run
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.registry import load_method
@@ -47,10 +47,12 @@ def repair(clean, gaps, effort="normal"):
 
 def test_the_grid_gives_back_the_gap_and_keeps_its_energy():
     site = Site.around(Observation.with_gaps(white(1), RATE, []), Span(3000, 3601), (0,), 500)
-    grid, inside = Grid(site), torch.zeros_like(site.audio)
-    torch.testing.assert_close(grid.waveform(grid.spectra(site.audio)), site.audio[:, site.inside])
+    cells, inside = Cells(site), torch.zeros_like(site.audio)
+    torch.testing.assert_close(
+        cells.waveform(cells.spectra(site.audio)), site.audio[:, site.inside]
+    )
     inside[:, site.inside] = site.audio[:, site.inside]
-    energy = grid.gram(grid.spectra(inside[None])).sum() * 2 * grid.hop
+    energy = cells.gram(cells.spectra(inside[None])).sum() * 2 * cells.hop
     assert energy == pytest.approx(float(inside.square().sum()), rel=0.02)
 
 
@@ -71,7 +73,7 @@ def test_a_burst_is_turned_down_and_the_rest_left_alone():
     site = Site.around(Observation.with_gaps(white(1), RATE, []), Span(3000, 4000), (0,), 500)
     fill = 0.01 * white(1)[:, :1000]
     fill[:, 500:520] *= 100
-    result = limited(site, fill, torch.tensor(0.1))
+    result = limit_peaks(site, fill, torch.tensor(0.1))
     assert result.abs().max() <= 0.125 + 1e-6
     assert torch.equal(result[:, :450], fill[:, :450])
 

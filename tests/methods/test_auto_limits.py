@@ -5,8 +5,8 @@ from safetensors.torch import save_file
 from signals import gap_sdr, tones
 
 from wavemend.errors import WavemendError
-from wavemend.methods.auto import jobs, judge, method
-from wavemend.methods.auto.jobs import Job, at_once
+from wavemend.methods.auto import extents, judge, method
+from wavemend.methods.auto.extents import Extent, most_at_once
 from wavemend.methods.base import Run
 from wavemend.methods.exemplar import library
 from wavemend.methods.exemplar.library import Library
@@ -29,16 +29,16 @@ def test_a_judge_of_another_format_is_refused(metadata, tmp_path, monkeypatch):
         load_method("auto")
 
 
-def test_large_jobs_are_divided_into_pairs_and_done_one_at_a_time():
-    small, large = (Job(Span(0, length), tuple(range(7)), length) for length in (9000, 300_000))
-    assert small.divided() == [small]
-    assert [job.channels for job in large.divided()] == [(0, 1), (2, 3), (4, 5), (6,)]
-    assert at_once([small]) >= 4
-    assert at_once([small, *large.divided()]) == 1
+def test_large_extents_are_divided_into_pairs_and_done_one_at_a_time():
+    small, large = (Extent(Span(0, length), tuple(range(7)), length) for length in (9000, 300_000))
+    assert small.split() == [small]
+    assert [extent.channels for extent in large.split()] == [(0, 1), (2, 3), (4, 5), (6,)]
+    assert most_at_once([small]) >= 4
+    assert most_at_once([small, *large.split()]) == 1
 
 
 def test_a_divided_gap_is_filled_in_every_channel(monkeypatch):
-    monkeypatch.setattr(jobs, "_MOST_SAMPLES", 1000)
+    monkeypatch.setattr(extents, "_MOST_SAMPLES", 1000)
     clean, run = tones(2, RATE, noise=0.001, channels=3), Run()
     observation = Observation.with_gaps(clean, RATE, [(8000, 8100)])
     assert gap_sdr(clean, load_method("auto")(observation, run), observation.missing) > 20

@@ -8,7 +8,7 @@ from wavemend.evaluation.metrics import lsd
 from wavemend.methods.multiband.grid import Grid
 from wavemend.methods.registry import load_method
 from wavemend.methods.sinusoidal.tracking import track
-from wavemend.methods.sinusoidal.trajectories import INTERPOLATORS, by_dft, jointly
+from wavemend.methods.sinusoidal.trajectories import INTERPOLATORS, by_dft, interpolate_jointly
 from wavemend.observation import Observation
 from wavemend.spans import Span
 
@@ -100,6 +100,6 @@ def test_a_trajectory_keeps_its_slope_and_its_swing(name):
 def test_a_short_track_borrows_the_contour_of_a_long_one():
     values = torch.sin(0.3 * FRAMES) + torch.tensor([[0.0], [0.7]])
     known = KNOWN & torch.stack([FRAMES >= 0, (FRAMES - 55).abs() < 5])
-    fill = jointly(by_dft, torch.ones(2, 1), values * known, known, HOLE)
+    fill = interpolate_jointly(by_dft, torch.ones(2, 1), values * known, known, HOLE)
     assert (fill - values[:, HOLE.slice]).abs().max() < 0.25
     assert (fill[1] - fill[0] - 0.7).abs().max() < 1e-6

@@ -23,7 +23,7 @@ REFERENCE_RATE = 44_100
 LONGEST_SOLVED_GAP = 2**17
 
 
-def scaled(samples: int, rate: int) -> int:
+def scale_to_rate(samples: int, rate: int) -> int:
     return max(1, round(samples * rate / REFERENCE_RATE))
 
 
@@ -41,8 +41,8 @@ class Autoregressive(Method):
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         order, context = (
-            scaled(self.order, observation.rate),
-            scaled(self.context, observation.rate),
+            scale_to_rate(self.order, observation.rate),
+            scale_to_rate(self.context, observation.rate),
         )
         return fill_gapwise(observation, run, partial(self._fill, order, context), context)
 

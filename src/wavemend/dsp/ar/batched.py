@@ -70,7 +70,7 @@ def interpolate_rows(rows: Tensor, hole: Span, models: Tensor) -> Tensor:
     band = _like(rows, torch.fft.ifft(response.detach()))[:, : min(order + 1, hole.length)]
 
     def slope(values: Tensor) -> Tensor:
-        spectrum = torch.fft.fft(spliced(rows, hole, values), size)
+        spectrum = torch.fft.fft(replace_hole(rows, hole, values), size)
         return _like(rows, torch.fft.ifft(response * spectrum))[:, hole.slice]
 
     with torch.no_grad():
@@ -82,7 +82,7 @@ def interpolate_rows(rows: Tensor, hole: Span, models: Tensor) -> Tensor:
     return solution - (step - step.detach())
 
 
-def spliced(rows: Tensor, hole: Span, values: Tensor) -> Tensor:
+def replace_hole(rows: Tensor, hole: Span, values: Tensor) -> Tensor:
     """`rows` with `values` in place of `hole`, along the last axis."""
     return torch.cat([rows[..., : hole.start], values, rows[..., hole.stop :]], -1)
 

@@ -106,12 +106,12 @@ def _solver(
         parts = zip(inverses, vector.split(sizes), strict=True)
         return torch.cat([inverse(part) for inverse, part in parts])
 
-    def restricted(vector: Tensor) -> Tensor:
+    def apply_at_places(vector: Tensor) -> Tensor:
         return precision(vector.new_zeros(length).index_copy(0, places, vector))[places]
 
     if len(blocks) == 1 and len(model) <= places[0] and places[-1] < length - len(model):
         return precondition  # It is the exact inverse here.
-    return lambda target: _conjugate_gradients(restricted, precondition, target)
+    return lambda target: _conjugate_gradients(apply_at_places, precondition, target)
 
 
 def _blocks(gaps: list[Span], order: int) -> list[list[Span]]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from torch import Tensor
 
 from wavemend.methods.auto.candidates import BASE, MIXES, MODELS, NAMES, Candidate
-from wavemend.methods.auto.cells import Grid
+from wavemend.methods.auto.cells import Cells
 from wavemend.methods.auto.evidence import for_each, rows, weigh
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
@@ -28,23 +28,23 @@ class Fill(NamedTuple):
 
 def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
     margin = site.samples(max(0.01, min(site.seconds, 0.2), site.seconds / 5))
-    part, site = site.within(margin), site.narrowed(margin)
+    part, site = site.within(margin), site.crop(margin)
     candidates = {
         name: Candidate(fill[:, part].clone(), trial[:, part].clone())
         for name, (fill, trial) in candidates.items()
     }
-    grid = Grid(site)
-    spectra = for_each(candidates, lambda candidate: grid.spectra(candidate.fill))
+    cells = Cells(site)
+    spectra = for_each(candidates, lambda candidate: cells.spectra(candidate.fill))
     row = rows(candidates)
-    gram = grid.gram(spectra)[:, :, row][..., row]
-    evidence = weigh(site, grid, candidates, gram)
+    gram = cells.gram(spectra)[:, :, row][..., row]
+    evidence = weigh(site, cells, candidates, gram)
     weights, sdr = judge(evidence)
     change = -spectra[row[NAMES.index(BASE)]]
     for name, spectrum in zip(candidates, spectra, strict=True):
-        change = change + (weights[..., NAMES.index(name)] @ grid.bands) * spectrum
+        change = change + (weights[..., NAMES.index(name)] @ cells.bands) * spectrum
     # Only the base is sure to meet the intact samples smoothly, so the blend fades in from it.
     audio = candidates[BASE].fill[:, site.inside]
-    audio = audio + edge_ramp(site) * grid.waveform(change)
+    audio = audio + edge_ramp(site) * cells.waveform(change)
     amounts = (
         weights * gram.diagonal(dim1=-2, dim2=-1).sqrt() * evidence.share[..., None].sqrt()
     ).sum((0, 1))

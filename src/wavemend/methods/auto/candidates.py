@@ -8,7 +8,7 @@ from torch import Tensor
 from wavemend.dsp.ar.extrapolation import extrapolate
 from wavemend.dsp.correlation import fast_length
 from wavemend.methods.exemplar.borrowing import Borrowing
-from wavemend.methods.exemplar.continuation import Continuation, continued, joined
+from wavemend.methods.exemplar.continuation import Continuation, continue_across, join_to_sides
 from wavemend.methods.exemplar.site import Site
 
 # Order and context at 44.1 kHz. The shortest dies away at once, and so offers a quieter fill.
@@ -49,10 +49,11 @@ def gather(
     if borrowing and borrowing.donors.everything:
         mixes = [*map(borrowing.wide().mix, (2, 12)), borrowing.narrow().mix(2)]
         candidates |= {
-            name: Candidate(joined(site, mix), mix) for name, mix in zip(MIXES, mixes, strict=True)
+            name: Candidate(join_to_sides(site, mix), mix)
+            for name, mix in zip(MIXES, mixes, strict=True)
         }
         if donor := borrowing.closest():
-            similar = borrowing.levelled(donor)
+            similar = borrowing.match_level(donor)
             candidates["similar audio"] = Candidate(similar, similar)
     candidates |= _predictions(site, QUICK_MODELS if quick else tuple(MODELS))
     scrambled = noise(site, generator)
@@ -67,7 +68,7 @@ def _predictions(site: Site, names: tuple[str, ...]) -> dict[str, Candidate]:
     for name in names:
         order, context = MODELS[name]
         start = audio if guess is None else guess
-        continuation = continued(site, start, order=order, context=context, guess=guess)
+        continuation = continue_across(site, start, order=order, context=context, guess=guess)
         guess = continuation.audio if guess is None else guess
         candidates[name] = Candidate(axes @ continuation.audio, axes @ _across(site, continuation))
     return candidates

@@ -11,7 +11,7 @@ from wavemend.spans import Span
 FRAMES, BANDS = 7, 16
 
 
-class Grid:
+class Cells:
     """Half-overlapping frames centred from the gap's start to its end, by triangular bands."""
 
     def __init__(self, site: Site) -> None:

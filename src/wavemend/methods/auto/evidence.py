@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from wavemend.methods.auto.candidates import BASE, NAMES, TEXTURES, Candidate, trial_length
-from wavemend.methods.auto.cells import BANDS, FRAMES, Grid
+from wavemend.methods.auto.cells import BANDS, FRAMES, Cells
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.memory import stack_of
 
@@ -46,7 +46,7 @@ def rows(candidates: dict[str, Candidate]) -> list[int]:
     return [tried.index(name if name in candidates else BASE) for name in NAMES]
 
 
-def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor) -> Evidence:
+def weigh(site: Site, cells: Cells, candidates: dict[str, Candidate], gram: Tensor) -> Evidence:
     """`gram` holds the inner products of the fills, for all of `NAMES`."""
     present = torch.tensor([name in candidates for name in NAMES], device=gram.device)
     predictive = present & torch.tensor(
@@ -54,7 +54,7 @@ def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor
     )
     energy = gram.diagonal(dim1=-2, dim2=-1)
     position = torch.linspace(0, 1, FRAMES).to(gram)[:, None]
-    before, after = grid.powers(
+    before, after = cells.powers(
         site.sides(site.audio, site.samples(max(0.01, min(site.seconds, 0.2))))
     )
     context, typical = torch.lerp(before, after, position), energy[..., predictive].mean(dim=-1)
@@ -74,7 +74,7 @@ def weigh(site: Site, grid: Grid, candidates: dict[str, Candidate], gram: Tensor
     length = trial_length(site)
     audio = site.sides(site.audio, length)
     trials = for_each(candidates, lambda candidate: site.sides(candidate.trial, length))
-    powers = grid.powers(torch.cat([audio[None], trials, trials - audio]))
+    powers = cells.powers(torch.cat([audio[None], trials, trials - audio]))
     heard, (tried, errors) = powers[0], (part[rows(candidates)] for part in powers[1:].chunk(2))
     missed = level(errors, heard + tried)
     of_trials = torch.cat([missed, level(tried, heard)], dim=1).permute(2, 0, 1)

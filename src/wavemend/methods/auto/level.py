@@ -15,7 +15,7 @@ _QUIETEST = 0.3
 _LOUDEST = 1.25
 
 
-def sustained(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -> Tensor:
+def sustain_level(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -> Tensor:
     """Add the surroundings' noise wherever the fill all but dies away between sounding sides."""
     width = site.samples(_LEVEL_SECONDS)
     if site.gap.length < 2 * width:
@@ -28,17 +28,17 @@ def sustained(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -> Te
         if site.known[s].any()
     ]
     wanted = _QUIETEST**2 * torch.stack(powers).min()
-    lacking = (wanted - _smoothed(audio.square().mean(dim=0), width)).clamp(min=0)
+    lacking = (wanted - _smooth(audio.square().mean(dim=0), width)).clamp(min=0)
     if not lacking.any():
         return audio
     noise = draw_noise()
     gain = (
-        lacking / _smoothed(noise.square().mean(dim=0), 2 * width).clamp(min=wanted) + 1e-30
+        lacking / _smooth(noise.square().mean(dim=0), 2 * width).clamp(min=wanted) + 1e-30
     ).sqrt()
-    return audio + edge_ramp(site) * _smoothed(gain, width) * noise
+    return audio + edge_ramp(site) * _smooth(gain, width) * noise
 
 
-def limited(site: Site, audio: Tensor, peak: Tensor) -> Tensor:
+def limit_peaks(site: Site, audio: Tensor, peak: Tensor) -> Tensor:
     """Turn down whatever rises well above `peak`, the highest sample of the surroundings."""
     excess = audio.abs().amax(dim=0) / (_LOUDEST * peak + 1e-300)
     if excess.max() <= 1:
@@ -48,7 +48,7 @@ def limited(site: Site, audio: Tensor, peak: Tensor) -> Tensor:
     return audio / avg_pool1d(held, width, 1, width // 2, count_include_pad=False)
 
 
-def _smoothed(values: Tensor, width: int) -> Tensor:
+def _smooth(values: Tensor, width: int) -> Tensor:
     blocks = torch.nn.functional.adaptive_avg_pool1d(values[None], max(1, len(values) // width))
     return interpolate(blocks[None], len(values), mode="linear")[0, 0]
 

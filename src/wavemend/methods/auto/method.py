@@ -9,17 +9,17 @@ from torch import Tensor
 
 from wavemend.methods.auto.blend import Fill, blend
 from wavemend.methods.auto.candidates import gather, noise
-from wavemend.methods.auto.jobs import Job, at_once
+from wavemend.methods.auto.extents import Extent, most_at_once
 from wavemend.methods.auto.judge import load_judge
-from wavemend.methods.auto.level import limited, sustained
+from wavemend.methods.auto.level import limit_peaks, sustain_level
 from wavemend.methods.auto.tiny import fill_tiny_gaps, is_tiny
 from wavemend.methods.base import Method, Note, Run
-from wavemend.methods.concurrent import concurrently
+from wavemend.methods.concurrent import map_in_threads
 from wavemend.methods.confidence import confidence
 from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing, margin_seconds
-from wavemend.methods.exemplar.continuation import joined
+from wavemend.methods.exemplar.continuation import join_to_sides
 from wavemend.methods.exemplar.library import Library
-from wavemend.methods.exemplar.method import unmixed
+from wavemend.methods.exemplar.method import borrow_unmixed
 from wavemend.methods.exemplar.site import Site, shared_gaps
 from wavemend.methods.memory import trim_heap_for
 from wavemend.observation import Observation
@@ -54,45 +54,51 @@ class Auto(Method):
         return max(share * self.search_seconds, margin_seconds(math.inf))
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
-        observation = _with_tiny_gaps_filled(observation, run)
-        jobs = self._jobs(observation, run)
+        observation = _mend_tiny_gaps(observation, run)
+        extents = self._extents(observation, run)
         fills = []
-        for job, (fill, warning) in zip(jobs, self._fills(observation, jobs, run), strict=True):
+        for extent, (fill, warning) in zip(
+            extents, self._fills(observation, extents, run), strict=True
+        ):
             fills.append(fill.audio.to(observation.audio, copy=True))
-            run.notes.append(Note(job.gap, job.channels, fill.used, confidence(fill.sdr), warning))
-            run.progress(len(fills), len(jobs))
+            run.notes.append(
+                Note(extent.gap, extent.channels, fill.used, confidence(fill.sdr), warning)
+            )
+            run.progress(len(fills), len(extents))
         # The library is gone by now, so it and this copy are never in memory together.
         trim_heap_for(observation.audio.numel())
         restored = observation.audio.clone()
-        for job, audio in zip(jobs, fills, strict=True):
-            restored[list(job.channels), job.gap.slice] = audio
+        for extent, audio in zip(extents, fills, strict=True):
+            restored[list(extent.channels), extent.gap.slice] = audio
         run.progress(1, 1)
         return restored
 
     def _searches(self, observation: Observation) -> bool:
         return bool(self.donors or observation.references)
 
-    def _jobs(self, observation: Observation, run: Run) -> list[Job]:
-        jobs = []
+    def _extents(self, observation: Observation, run: Run) -> list[Extent]:
+        extents = []
         for gap, channels in shared_gaps(observation, run).items():
             seconds = gap.length / observation.rate
             quick = max(_QUICK_MARGIN_SECONDS, min(seconds, 2))
             margin = margin_seconds(seconds) if self._searches(observation) else quick
-            jobs += Job(gap, channels, observation.samples(1000 * margin)).divided()
-        return jobs
+            extents += Extent(gap, channels, observation.samples(1000 * margin)).split()
+        return extents
 
     def _fills(
-        self, observation: Observation, jobs: list[Job], run: Run
+        self, observation: Observation, extents: list[Extent], run: Run
     ) -> Iterator[tuple[Fill, str | None]]:
-        library = Library(observation) if jobs and self._searches(observation) else None
+        library = Library(observation) if extents and self._searches(observation) else None
         self.judge.to(observation.audio.device)
 
-        def fill(job: Job) -> tuple[Fill, str | None]:
-            site = Site.around(observation, *job)
+        def fill(extent: Extent) -> tuple[Fill, str | None]:
+            site = Site.around(observation, *extent)
             return self._fill(site, library, _peak(observation, site), run.generator())
 
         # Without a search a gap is mostly Python's work, and threads would only queue for the GIL.
-        yield from concurrently(fill, jobs, most_threads=at_once(jobs) if library else 1)
+        yield from map_in_threads(
+            fill, extents, most_threads=most_at_once(extents) if library else 1
+        )
 
     def _fill(
         self, site: Site, library: Library | None, peak: Tensor, generator: torch.Generator
@@ -104,15 +110,15 @@ class Auto(Method):
             return Fill(silence, "silence", 0.0), None
         donors = self.donors or EFFORTS["normal"][1]  # References are searched at any effort.
         borrowing = Borrowing(site, library, donors) if library else None
-        found, warning = unmixed(borrowing) if borrowing else None, None
+        found, warning = borrow_unmixed(borrowing) if borrowing else None, None
         if found:
             # What is true of the context is taken to hold in the gap, a little less well.
             sdr = -10 * math.log10(max(found.mismatch, 1e-6)) - 1
-            fill = Fill(joined(site, found.audio)[:, site.inside], found.used, sdr)
+            fill = Fill(join_to_sides(site, found.audio)[:, site.inside], found.used, sdr)
             if found.is_repeat:
                 return fill, None
         elif site.seconds > LONGEST_MIXED_SECONDS:
-            fill = Fill(joined(site, noise(site, generator))[:, site.inside], "noise", -6.0)
+            fill = Fill(join_to_sides(site, noise(site, generator))[:, site.inside], "noise", -6.0)
             warning = "nothing was found to borrow, so the gap holds its edges' sound as noise"
         else:
             fill = blend(
@@ -120,8 +126,8 @@ class Auto(Method):
             )
         audio = fill.audio
         if fill.sdr < _TRUSTED_SDR:
-            audio = sustained(site, audio, lambda: noise(site, generator)[:, site.inside])
-        return fill._replace(audio=limited(site, audio, peak)), warning
+            audio = sustain_level(site, audio, lambda: noise(site, generator)[:, site.inside])
+        return fill._replace(audio=limit_peaks(site, audio, peak)), warning
 
 
 def _peak(observation: Observation, site: Site) -> Tensor:
@@ -132,7 +138,7 @@ def _peak(observation: Observation, site: Site) -> Tensor:
     return torch.maximum(nearby.max(), -nearby.min())
 
 
-def _with_tiny_gaps_filled(observation: Observation, run: Run) -> Observation:
+def _mend_tiny_gaps(observation: Observation, run: Run) -> Observation:
     """With these mended, longer gaps have unbroken context and more to borrow from."""
     gaps = {
         gap: channels

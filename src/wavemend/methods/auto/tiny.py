@@ -12,7 +12,7 @@ from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.ar.interpolation import interpolate, janssen
 from wavemend.dsp.ar.toeplitz import ToeplitzInverse
 from wavemend.dsp.correlation import autocorrelate, convolve
-from wavemend.methods.autoregressive import scaled
+from wavemend.methods.autoregressive import scale_to_rate
 from wavemend.methods.gapwise import clusters, intact_ended
 from wavemend.observation import Observation
 from wavemend.spans import Span
@@ -28,7 +28,7 @@ def fill_tiny_gaps(
     """Fill gaps of one channel in `restored`, and yield each with its expected SDR."""
     missing, context = (
         observation.missing[channel].cpu().numpy(),
-        scaled(_CONTEXT, observation.rate),
+        scale_to_rate(_CONTEXT, observation.rate),
     )
     remaining = iter(gaps)
     for cluster in clusters(gaps, context):
@@ -38,7 +38,7 @@ def fill_tiny_gaps(
         )
         mean, difference = (first + second) / 2, (first - second).detach().cpu().numpy()
         power = float(mean.detach().square().mean())
-        model = burg(mean.detach(), scaled(256, observation.rate))
+        model = burg(mean.detach(), scale_to_rate(256, observation.rate))
         variance = cache(partial(_error_variance, mean.detach(), model))
         for gap in remaining:
             inside = gap.shifted(-span.start).slice
@@ -56,9 +56,11 @@ def is_tiny(gap: Span, rate: int) -> bool:
 
 def _two_fills(segment: Tensor, missing: NDArray[np.bool_], rate: int) -> tuple[Tensor, Tensor]:
     """Climb from a model that fits between dense gaps to one that resolves partials."""
-    rough = interpolate(segment, missing, burg(segment, scaled(32, rate), ~missing))
-    middling = janssen(rough, missing, scaled(256, rate), rounds=2 + round(10 * missing.mean()))
-    return middling, janssen(middling, missing, min(scaled(1024, rate), 2048), rounds=1)
+    rough = interpolate(segment, missing, burg(segment, scale_to_rate(32, rate), ~missing))
+    middling = janssen(
+        rough, missing, scale_to_rate(256, rate), rounds=2 + round(10 * missing.mean())
+    )
+    return middling, janssen(middling, missing, min(scale_to_rate(1024, rate), 2048), rounds=1)
 
 
 def _error_variance(signal: Tensor, model: Tensor, length: int) -> float:

@@ -55,9 +55,9 @@ class Borrowing:
         if not self.donors.simultaneous:
             return None
         mix = self._regression(self.donors.simultaneous, self.far, bands=32).mix(sparsity=2)
-        return mix if self.unexplained(mix) < _RELATED else None
+        return mix if self.unexplained_share(mix) < _RELATED else None
 
-    def levelled(self, donor: Donor) -> Tensor:
+    def match_level(self, donor: Donor) -> Tensor:
         """One donor at the level of the context."""
         target, heard = self._overlap(donor)
         gain = (target.norm() / (heard.norm() + _TINY)).clamp(max=1e3)
@@ -82,7 +82,7 @@ class Borrowing:
         """Wide bands on the short context, which suits speech and quick changes."""
         return self._regression(self.donors.everything, self.near, bands=12)
 
-    def unexplained(self, borrowed: Tensor) -> float:
+    def unexplained_share(self, borrowed: Tensor) -> float:
         """The share of the context's energy that `borrowed` leaves."""
         site, part = self.site, self.site.within(self.far)
         target = site.audio[:, part].detach()

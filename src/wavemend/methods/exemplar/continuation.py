@@ -10,7 +10,7 @@ from torch.nn.functional import pad
 from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.ar.extrapolation import extrapolate_gaps
 from wavemend.dsp.ar.interpolation import interpolate
-from wavemend.methods.autoregressive import scaled
+from wavemend.methods.autoregressive import scale_to_rate
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.gapwise import intact_ended
 from wavemend.spans import Span
@@ -27,14 +27,14 @@ class Continuation(NamedTuple):
     models: list[Tensor]
 
 
-def continued(
+def continue_across(
     site: Site, audio: Tensor, *, order: int, context: int, guess: Tensor | None = None
 ) -> Continuation:
     """Fill the site's gap in `audio` by least squares, with sizes as at 44.1 kHz.
 
     A model may be fitted across a short gap, to the `guess` there, and so to more nearby audio.
     """
-    order, context = scaled(order, site.rate), scaled(context, site.rate)
+    order, context = scale_to_rate(order, site.rate), scale_to_rate(context, site.rate)
     context = min(site.margin, context, context * _HIGHEST_ORDER // order)
     order = min(order, _HIGHEST_ORDER)
     span = intact_ended(Span(site.inside.start, site.inside.stop), context, ~site.known)
@@ -54,6 +54,6 @@ def continued(
     return Continuation(audio + pad(change, (span.start, audio.shape[1] - span.stop)), models)
 
 
-def joined(site: Site, borrowed: Tensor) -> Tensor:
+def join_to_sides(site: Site, borrowed: Tensor) -> Tensor:
     """Borrowed audio, plus a fill of what it leaves unexplained, so that it meets both sides."""
-    return borrowed + continued(site, site.audio - borrowed, order=2048, context=4096).audio
+    return borrowed + continue_across(site, site.audio - borrowed, order=2048, context=4096).audio

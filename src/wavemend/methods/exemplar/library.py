@@ -147,11 +147,9 @@ class Library:
                 if source is self._own
                 and source.is_intact(channels, np.array([site.gap.start]), site.gap.length)[0]
             ],
-            by_waveform=[
-                _aligned(donor, site, near, _WAVEFORM_SLACK_SECONDS) for donor in found[0]
-            ],
+            by_waveform=[_align(donor, site, near, _WAVEFORM_SLACK_SECONDS) for donor in found[0]],
             by_spectrum=[
-                _aligned(donor, site, max(near, far // 3), 0.6 * HOP_SECONDS) for donor in spectral
+                _align(donor, site, max(near, far // 3), 0.6 * HOP_SECONDS) for donor in spectral
             ],
             by_band=[donor for band in found[1:] for donor in band],
         )
@@ -185,7 +183,7 @@ class Library:
 
 
 @torch.no_grad()
-def _aligned(donor: Donor, site: Site, context: int, slack_seconds: float) -> Donor:
+def _align(donor: Donor, site: Site, context: int, slack_seconds: float) -> Donor:
     """Move a donor to the sample where its waveform best matches the gap's surroundings."""
     slack, length = site.samples(slack_seconds), site.gap.length
     audio, lags = donor.sides(length, context, slack).double(), slice(2 * slack + 1)

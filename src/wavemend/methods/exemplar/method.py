@@ -7,7 +7,7 @@ from torch import Tensor
 
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing, margin_seconds
-from wavemend.methods.exemplar.continuation import joined
+from wavemend.methods.exemplar.continuation import join_to_sides
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.exemplar.site import Site, shared_gaps
 from wavemend.observation import Observation
@@ -44,7 +44,7 @@ class Exemplar(Method):
             margin = observation.samples(1000 * margin_seconds(gap.length / observation.rate))
             site = Site.around(observation, gap, channels, margin)
             borrowed, used, warning = _borrow(Borrowing(site, library, self.donors))
-            restored[list(channels), gap.slice] = joined(site, borrowed)[:, site.inside].to(
+            restored[list(channels), gap.slice] = join_to_sides(site, borrowed)[:, site.inside].to(
                 restored
             )
             run.notes.append(Note(gap, channels, used, warning=warning))
@@ -52,23 +52,25 @@ class Exemplar(Method):
         return restored
 
 
-def unmixed(borrowing: Borrowing) -> Borrowed | None:
+def borrow_unmixed(borrowing: Borrowing) -> Borrowed | None:
     """The fill, where one source has to be enough: an exact repeat, or a gap too long for a mix."""
     if donor := borrowing.repeat():
         used = f"the same audio from {borrowing.origin(donor)}"
-        return Borrowed(borrowing.levelled(donor), used, borrowing.mismatch(donor), is_repeat=True)
+        return Borrowed(
+            borrowing.match_level(donor), used, borrowing.mismatch(donor), is_repeat=True
+        )
     if borrowing.site.seconds <= LONGEST_MIXED_SECONDS:
         return None
     if (mix := borrowing.from_other_channels()) is not None:
-        return Borrowed(mix, "the other channels", borrowing.unexplained(mix))
+        return Borrowed(mix, "the other channels", borrowing.unexplained_share(mix))
     if donor := borrowing.closest():
         used = f"similar audio from {borrowing.origin(donor)}"
-        return Borrowed(borrowing.levelled(donor), used, borrowing.mismatch(donor))
+        return Borrowed(borrowing.match_level(donor), used, borrowing.mismatch(donor))
     return None
 
 
 def _borrow(borrowing: Borrowing) -> tuple[Tensor, str, str | None]:
-    if found := unmixed(borrowing):
+    if found := borrow_unmixed(borrowing):
         return found.audio, found.used, None
     if donors := borrowing.donors.everything:
         return borrowing.wide().mix(sparsity=2), f"a mix of {len(donors)} similar stretches", None

@@ -73,7 +73,7 @@ class Site:
         """A duration in samples, from one up to the margin."""
         return min(self.margin, max(1, round(seconds * self.rate)))
 
-    def narrowed(self, margin: int) -> Self:
+    def crop(self, margin: int) -> Self:
         part = self.within(margin)
         return replace(self, audio=self.audio[:, part], known=self.known[part], margin=margin)
 

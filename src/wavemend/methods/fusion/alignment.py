@@ -49,7 +49,7 @@ class Aligner:
         theirs *= track.polarity
         positions, present = np.zeros(len(first)), np.zeros(len(first), bool)
         correlations = []
-        lags, pieces = _unbroken(track, len(theirs))
+        lags, pieces = _split_at_jumps(track, len(theirs))
         for frames in pieces:
             span = Span(HOP * frames.start, min(HOP * frames.stop, len(guide)))
             if span.length < SHORTEST:
@@ -91,7 +91,7 @@ def _guide(signal: Array, rate: int, factor: int) -> Array:
     return guide / (guide.std() + TINY)
 
 
-def _unbroken(track: Track, other_length: int) -> tuple[Array, list[Span]]:
+def _split_at_jumps(track: Track, other_length: int) -> tuple[Array, list[Span]]:
     """Each frame's lag, and the stretches of frames in which neither copy has lost samples."""
     lags = track.lags.astype(float)
     jumps = maximum_filter1d(np.abs(np.diff(lags, prepend=lags[0])) > REACH, 3)

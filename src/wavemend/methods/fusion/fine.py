@@ -62,12 +62,12 @@ def _matching_cost(
     warped, gain, weights = _compare(first, other, positions, rate)
     hamming = np.hamming(2 * round(window * rate / _STEP / 2) + 1)
 
-    def windowed(signal: Array) -> Array:
+    def apply_window(signal: Array) -> Array:
         return convolve1d(_at_knots(signal), hamming)
 
-    energy = windowed(first**2 + (gain * warped) ** 2) + 1e-9
+    energy = apply_window(first**2 + (gain * warped) ** 2) + 1e-9
     errors = (first - gain * read_array_at(other, positions + lag) for lag in _BAND)
-    return _LENGTH_COST + np.stack([windowed(weights * e**2) / energy for e in errors], axis=1)
+    return _LENGTH_COST + np.stack([apply_window(weights * e**2) / energy for e in errors], axis=1)
 
 
 def _newton_steps(first: Array, other: Array, positions: Array, rate: float) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from wavemend.methods.fusion.levels import Mask
 from wavemend.methods.fusion.outliers import outlier_support
 from wavemend.methods.fusion.poisson import poisson_edit
 from wavemend.methods.fusion.referee import sound_samples
-from wavemend.methods.fusion.spectra import filtered, matching_filter, without_hum
+from wavemend.methods.fusion.spectra import apply_taps, matching_filter, remove_hum
 from wavemend.observation import Damage, Observation, Recording
 from wavemend.options import require_choice, require_positive
 from wavemend.spans import Span, runs
@@ -106,9 +106,9 @@ class Fusion(Method):
         known = ~observation.missing.cpu().numpy()
         warps, filters, aligned, present = [], [], [first], [known]
         for done, copy in enumerate(observation.copies, 1):
-            audio = self._conformed(copy, observation)
+            audio = self._conform(copy, observation)
             warp = self.align(first.mean(axis=0), as_array(audio.mean(dim=0)), rate, copy.name)
-            warp = _without_unreadable(warp, copy, rate)
+            warp = _drop_unreadable(warp, copy, rate)
             warped = read_at(audio, warp.positions)
             taps = [
                 matching_filter(own, theirs, mask & warp.present, rate, flat=not self.equalise)
@@ -116,7 +116,7 @@ class Fusion(Method):
             ]
             warps.append(warp)
             filters.append(np.stack(taps))
-            aligned.append(as_array(filtered(warped, filters[-1])))
+            aligned.append(as_array(apply_taps(warped, filters[-1])))
             present.append(np.broadcast_to(warp.present, first.shape))
             run.progress(done, len(observation.copies) + 1)
         sound = [
@@ -133,8 +133,8 @@ class Fusion(Method):
         sound = torch.as_tensor(plan.sound, device=first.device)
         total = torch.zeros_like(first)
         for i, copy in enumerate(observation.copies):
-            warped = read_at(self._conformed(copy, observation), plan.warps[i].positions)
-            total = total + sound[:, i + 1] * filtered(warped, plan.filters[i])
+            warped = read_at(self._conform(copy, observation), plan.warps[i].positions)
+            total = total + sound[:, i + 1] * apply_taps(warped, plan.filters[i])
         count = sound[:, 1:].sum(dim=1)
         # Eq. 5 without the copies that hold outliers, which shrinkage alone would leave λ of.
         master = torch.where(count > 0, total / count.clamp(min=1), first)
@@ -154,18 +154,18 @@ class Fusion(Method):
         return sound_samples(copies, present, suspect)
 
     def _first(self, observation: Observation) -> Tensor:
-        return self._dehummed(observation.audio.double(), observation.rate)
+        return self._dehum(observation.audio.double(), observation.rate)
 
-    def _conformed(self, copy: Recording, observation: Observation) -> Tensor:
+    def _conform(self, copy: Recording, observation: Observation) -> Tensor:
         """A copy at the first one's rate and with its channels."""
         audio = copy.audio.double().nan_to_num(0, 0, 0)
         if len(audio) != observation.channels:
             audio = audio.mean(dim=0, keepdim=True)
-        audio = self._dehummed(resample(audio, copy.rate, observation.rate), observation.rate)
+        audio = self._dehum(resample(audio, copy.rate, observation.rate), observation.rate)
         return audio.expand(observation.channels, -1)
 
-    def _dehummed(self, audio: Tensor, rate: int) -> Tensor:
-        return without_hum(audio, rate, self.hum_hz) if self.hum_hz else audio
+    def _dehum(self, audio: Tensor, rate: int) -> Tensor:
+        return remove_hum(audio, rate, self.hum_hz) if self.hum_hz else audio
 
 
 def _require_fusable(observation: Observation) -> None:
@@ -180,7 +180,7 @@ def _require_fusable(observation: Observation) -> None:
             )
 
 
-def _without_unreadable(warp: Warp, copy: Recording, rate: int) -> Warp:
+def _drop_unreadable(warp: Warp, copy: Recording, rate: int) -> Warp:
     """Count a copy as absent where it is NaN or infinite."""
     unreadable = ~copy.audio.isfinite().all(dim=0).cpu().numpy()
     if not unreadable.any():

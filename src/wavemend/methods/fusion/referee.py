@@ -47,7 +47,7 @@ def _judge(copies: Array, present: Mask, calm: Mask, inside: slice) -> Mask:
     usual = np.where(present[:, calm].mean(axis=1) > 0.5, usual, usual[0])
     spikes = errors > _SPIKE * usual[:, None]
     steady = spikes[:, inside].mean(axis=1) < 0.5
-    if (steady & ~(quiet := _dropped_out(copies, calm, inside)) & here.all(axis=1)).any():
+    if (steady & ~(quiet := _has_dropped_out(copies, calm, inside)) & here.all(axis=1)).any():
         present = present & ~quiet[:, None]
         here = present[:, inside]
     reference = forward[present[:, inside].sum(axis=1).argmax()]
@@ -64,7 +64,7 @@ def _judge(copies: Array, present: Mask, calm: Mask, inside: slice) -> Mask:
     return verdict
 
 
-def _dropped_out(copies: Array, calm: Mask, inside: slice) -> Mask:
+def _has_dropped_out(copies: Array, calm: Mask, inside: slice) -> Mask:
     """Silence is easy to predict, so the prediction error alone would favour it."""
     power = np.diff(copies, prepend=copies[:, :1]) ** 2
     level = np.median(power[:, inside], axis=1)

@@ -52,13 +52,13 @@ def _response(first: Array, other: Array, size: int) -> Array:
     return np.interp(bins, (edges + np.append(edges[1:], len(bins)) - 1) / 2, bands)
 
 
-def filtered(audio: Tensor, taps: Array) -> Tensor:
+def apply_taps(audio: Tensor, taps: Array) -> Tensor:
     """Audio (channels, samples) through each channel's centred taps."""
     delay = taps.shape[1] // 2
     return convolve(audio, audio.new_tensor(taps))[:, delay : delay + audio.shape[1]]
 
 
-def without_hum(audio: Tensor, rate: int, hum_hz: float) -> Tensor:
+def remove_hum(audio: Tensor, rate: int, hum_hz: float) -> Tensor:
     """Notch out a mains frequency and its first harmonics, with no delay."""
     size = fast_length(audio.shape[1] + 2 * rate)
     hertz = torch.fft.rfftfreq(size, 1 / rate, dtype=audio.dtype, device=audio.device)

@@ -59,7 +59,7 @@ def frame_features(
         level = (power / floor).clamp_(min=1).log10_().mul_(10 / range_db)
         audible = level.sign()
         # The ratio is unstable where the magnitude is small, so that is kept out of the smoothing.
-        frequency = _smoothed(deviation * audible).mul_(audible[half:-half])
+        frequency = _smooth(deviation * audible).mul_(audible[half:-half])
         peak = max(peak, float(frequency.abs().amax()))
         table[start:stop, 0], table[start:stop, 1] = level[half:-half], frequency
     table[:count, 1].mul_(phase_weight / (peak or 1))
@@ -83,7 +83,7 @@ def _spectra(frames: Tensor, usable: Tensor, *, padding: int) -> Tensor:
     return table
 
 
-def _smoothed(padded: Tensor) -> Tensor:
+def _smooth(padded: Tensor) -> Tensor:
     """Each column convolved with a Hann window, up to a constant factor, less the padding."""
     total = torch.zeros_like(padded[_SMOOTHING_FRAMES:])
     for shift, weight in enumerate(torch.hann_window(_SMOOTHING_FRAMES).tolist()):

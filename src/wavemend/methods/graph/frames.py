@@ -22,7 +22,7 @@ class Framing:
         """How many frames hold any one sample."""
         return self.window // self.hop
 
-    def touching(self, samples: Span) -> Span:
+    def frames_touching(self, samples: Span) -> Span:
         """The frames that hold any of `samples`, or would if a join moved them by a hop."""
         return Span(samples.start // self.hop - self.overlap, -(-samples.stop // self.hop) + 1)
 
@@ -30,7 +30,7 @@ class Framing:
         """Whether each frame is clear of the gaps and of the recording's ends."""
         usable = np.ones(max(0, length // self.hop - self.overlap), dtype=bool)
         usable[:1] = False
-        for start, stop in map(self.touching, gaps):
+        for start, stop in map(self.frames_touching, gaps):
             usable[max(0, start) : stop] = False
         return usable
 
@@ -59,7 +59,7 @@ class Hole(NamedTuple):
 def find_holes(gaps: list[Span], framing: Framing, *, frames: int, reach: int) -> list[Hole]:
     """Join gaps with no room for two crossfades between them, and share out the rest."""
     groups = merge_spans(gaps, within=2 * framing.window + 6 * framing.hop)
-    blocked = [framing.touching(group) for group in groups]
+    blocked = [framing.frames_touching(group) for group in groups]
     borders = [
         (left.stop + right.start - framing.overlap) // 2 for left, right in pairwise(blocked)
     ]

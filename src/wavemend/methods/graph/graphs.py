@@ -37,7 +37,7 @@ class ReducedGraph:
         self._sides = [(nodes.distances(rows), rows) for rows in (hole.before, hole.after)]
         self.strong = self._edges(neighbours, threshold)
 
-    def relaxed(self) -> Iterator[tuple[Edges, Edges]]:
+    def relax(self) -> Iterator[tuple[Edges, Edges]]:
         """The graph with no threshold and ever more neighbours, until every frame is one."""
         count = self._neighbours
         while True:

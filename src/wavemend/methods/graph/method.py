@@ -82,7 +82,7 @@ class SimilarityGraph(Method):
                 run.notes.append(_note(splices[-1], observation, weak=transitions.weak))
             else:
                 audio = audio.clone() if audio is observation.audio else audio
-                audio[:, hole.samples.slice] = self._extrapolated(observation, hole.samples, run)
+                audio[:, hole.samples.slice] = self._extrapolate(observation, hole.samples, run)
             run.progress(done, len(holes))
         return paste(audio, splices, framing)
 
@@ -134,7 +134,7 @@ class SimilarityGraph(Method):
         graph = self._reduced_graph(nodes, hole)
         if best := self._best_strong_pair(graph, objective):
             return best
-        for edges in graph.relaxed():
+        for edges in graph.relax():
             if best := objective.best_pair_of_equal_length(*edges):
                 return best._replace(weak=True)
         return None
@@ -153,7 +153,7 @@ class SimilarityGraph(Method):
     def _decimation(self, rate: int) -> int:
         return math.ceil(rate / self.max_rate)
 
-    def _extrapolated(self, observation: Observation, span: Span, run: Run) -> Tensor:
+    def _extrapolate(self, observation: Observation, span: Span, run: Run) -> Tensor:
         damaged = observation.missing[:, span.slice].any(dim=1).nonzero().flatten().tolist()
         run.notes.append(Note(span, tuple(damaged), _FALLBACK, warning=_NO_REPLACEMENT))
         context = observation.samples(1000 * self.fallback.context_seconds)

@@ -40,10 +40,10 @@ def fill_with_model(
         missing, inner = masks[channels, extent.slice], gap.shifted(-extent.start)
         elsewhere = missing.copy()
         elsewhere[:, inner.slice] = False
-        modelled = model(_predicted(audio, elsewhere, *seam), inner, observation.rate, generator)
+        modelled = model(_predict_gaps(audio, elsewhere, *seam), inner, observation.rate, generator)
         # Frames that touch the gap are unused, so the model strays from the samples beside it.
         # Predicting its error into the gap closes that step.
-        filled = modelled + _predicted(audio - modelled, missing, *seam)
+        filled = modelled + _predict_gaps(audio - modelled, missing, *seam)
         restored[channels, gap.slice] = filled[:, inner.slice].to(restored.dtype)
         run.progress(done, len(jobs))
     return restored
@@ -73,6 +73,6 @@ def _extent(gap: Span, masks: NDArray[np.bool_], context: int, short: int) -> Sp
     return Span(start, stop)
 
 
-def _predicted(audio: Tensor, missing: NDArray[np.bool_], order: int, context: int) -> Tensor:
+def _predict_gaps(audio: Tensor, missing: NDArray[np.bool_], order: int, context: int) -> Tensor:
     channels = zip(audio, missing, strict=True)
     return torch.stack([extrapolate_gaps(row, mask, order, context) for row, mask in channels])

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from wavemend.dsp.ar.batched import TINY, interpolate_rows, levinson_rows, power, spliced
+from wavemend.dsp.ar.batched import TINY, interpolate_rows, levinson_rows, power, replace_hole
 from wavemend.methods.base import Method, Run
 from wavemend.methods.multiband.gaps import fill_with_model
 from wavemend.methods.multiband.grid import (
@@ -15,7 +15,7 @@ from wavemend.methods.multiband.grid import (
     line_between_sides,
     nearness,
 )
-from wavemend.methods.multiband.noise import with_image_of
+from wavemend.methods.multiband.noise import match_stereo_image
 from wavemend.observation import Observation
 from wavemend.options import require_between, require_choice
 from wavemend.spans import Span
@@ -72,7 +72,9 @@ class MultibandLSAR(Method):
             if self.top_up == "trend":
                 fill = level * fill.sgn()
             else:
-                noise = with_image_of(spectra, weights, _white(fill, grid, window, generator))
+                noise = match_stereo_image(
+                    spectra, weights, _white_noise_spectra(fill, grid, window, generator)
+                )
                 fill = fill + _shortfall(level, fill) * noise
         change = torch.fft.irfft((fill - spectra[..., hole.slice]).mT) * window
         return segment + grid.overlap_add(change, samples) * (hop / window.square().sum())
@@ -83,7 +85,7 @@ class MultibandLSAR(Method):
         taper = _taper(rows, hole)
         fill = torch.zeros_like(rows[:, hole.slice])
         for _ in range(rounds):
-            models = levinson_rows(spliced(rows, hole, fill) * taper, self.order)
+            models = levinson_rows(replace_hole(rows, hole, fill) * taper, self.order)
             fill = interpolate_rows(rows, hole, models)
         return fill.unflatten(0, bands.shape[:2])
 
@@ -109,7 +111,9 @@ def _taper(rows: Tensor, hole: Span) -> Tensor:
     return torch.cat([rise, rise.new_ones(hole.length), fall.flip(0)])
 
 
-def _white(like: Tensor, grid: Grid, window: Tensor, generator: torch.Generator) -> Tensor:
+def _white_noise_spectra(
+    like: Tensor, grid: Grid, window: Tensor, generator: torch.Generator
+) -> Tensor:
     """The STFT of white noise with unit power in each coefficient, shaped as `like`."""
     shape = len(like), (grid.hole.length - 1) * grid.hop + grid.window
     noise = torch.randn(shape, generator=generator, dtype=window.dtype).to(window.device)

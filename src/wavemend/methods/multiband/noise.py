@@ -11,7 +11,7 @@ _POOLED_BANDS = 9
 _LEAST_INDEPENDENCE = 1e-12
 
 
-def with_image_of(spectra: Tensor, weights: Tensor, noise: Tensor) -> Tensor:
+def match_stereo_image(spectra: Tensor, weights: Tensor, noise: Tensor) -> Tensor:
     """Mix independent noises so that in each band the channels cohere as those of `spectra` do.
 
     Both are (channels, bands, frames), and `weights` says how much each frame of `spectra` counts.

@@ -41,7 +41,9 @@ def refit(
 def project(point: Tensor, rows: Tensor, floors: Tensor) -> Tensor:
     """The nearest u to `point` with rows·u ≥ floors, or `point` itself if there is none."""
     shortfall = floors - rows @ point
-    active = torch.from_numpy(_binding(as_array(rows), as_array(shortfall))).to(point.device)
+    active = torch.from_numpy(_binding_constraints(as_array(rows), as_array(shortfall))).to(
+        point.device
+    )
     if not active.any():
         return point
     basis, triangle = torch.linalg.qr(rows[active].T)
@@ -49,7 +51,7 @@ def project(point: Tensor, rows: Tensor, floors: Tensor) -> Tensor:
     return point + basis @ change[:, 0]
 
 
-def _binding(rows: Array, shortfall: Array) -> NDArray[np.bool_]:
+def _binding_constraints(rows: Array, shortfall: Array) -> NDArray[np.bool_]:
     """The constraints that the shortest v with rows·v ≥ shortfall meets with equality.
 
     This is Lawson and Hanson's least-distance programme, whose dual is non-negative least squares.

@@ -18,8 +18,8 @@ from wavemend.methods.sinusoidal.trajectories import (
     Interpolator,
     by_dft,
     by_lpc,
-    joined,
-    jointly,
+    interpolate_jointly,
+    join_ends,
 )
 from wavemend.observation import Observation
 from wavemend.options import require_between, require_choice
@@ -96,12 +96,14 @@ class Sinusoidal(Method):
         amplitude, pitch, _, known = partials
         loudness = interpolate(amplitude, known, hole)
         if interpolate is by_dft:
-            loudness = joined(loudness, amplitude, known, hole)
+            loudness = join_ends(loudness, amplitude, known, hole)
         reliability = amplitude.sum(-1, keepdim=True)
-        contour = partial(jointly, interpolate, reliability) if self.joint else interpolate
+        contour = (
+            partial(interpolate_jointly, interpolate, reliability) if self.joint else interpolate
+        )
         crossing = contour(pitch, known, hole)
         if self.joint or interpolate is by_dft:
-            crossing = joined(crossing, pitch, known, hole)
+            crossing = join_ends(crossing, pitch, known, hole)
         # A partial neither outgrows what was heard of it nor sounds above half the rate.
         loudness = loudness.minimum(amplitude.amax(-1, keepdim=True)) * (crossing.exp() < torch.pi)
         return loudness.clamp(min=TINY), crossing

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.ar.batched import spliced
+from wavemend.dsp.ar.batched import replace_hole
 from wavemend.methods.multiband.grid import HOPS_PER_WINDOW, Grid
 from wavemend.methods.sinusoidal.tracking import Partials
 from wavemend.methods.sinusoidal.trajectories import sides
@@ -19,9 +19,9 @@ def synthesize(
 ) -> Tensor:
     """The sum of the partials, (samples,), given their trajectories in the hole."""
     hole = grid.hole
-    advance = grid.hop * spliced(partials.log_frequency, hole, log_frequency).exp()
-    phase = spliced(partials.phase, hole, _bridging_phase(partials, advance, grid))
-    envelope = spliced(partials.amplitude, hole, amplitude) * _fades(partials, grid)
+    advance = grid.hop * replace_hole(partials.log_frequency, hole, log_frequency).exp()
+    phase = replace_hole(partials.phase, hole, _bridging_phase(partials, advance, grid))
+    envelope = replace_hole(partials.amplitude, hole, amplitude) * _fades(partials, grid)
     return grid.place(_oscillate(envelope, advance, phase, grid.hop), grid.window // 2, samples)
 
 
@@ -34,7 +34,7 @@ def _bridging_phase(partials: Partials, advance: Tensor, grid: Grid) -> Tensor:
     first, last = phases[:, hole.start, None], phases[:, hole.stop + 1, None]
     travelled = torch.cumulative_trapezoid(rates)
     start = torch.where(before, first, last - travelled[:, -1:])
-    error = _wrapped(last - start - travelled[:, -1:]) * after
+    error = _wrap(last - start - travelled[:, -1:]) * after
     share = torch.linspace(0, 1, hole.length + 2, dtype=advance.dtype, device=advance.device)
     return start + travelled[:, :-1] + error * _smoothstep(share[1:-1])
 
@@ -55,7 +55,7 @@ def _fades(partials: Partials, grid: Grid) -> Tensor:
 def _oscillate(envelope: Tensor, advance: Tensor, phase: Tensor, hop: int) -> Tensor:
     """Join frames by McAulay and Quatieri's cubic phase; `advance` is in radians a hop."""
     start, slope, change = phase[:, :-1], advance[:, :-1], advance.diff()
-    error = _wrapped(phase.diff() - slope - change / 2)
+    error = _wrap(phase.diff() - slope - change / 2)
     cubic = torch.stack([start, slope, change / 2 + 3 * error, -2 * error], -1).transpose(0, 1)
     ends = torch.stack([envelope[:, :-1], envelope.diff()]).permute(2, 0, 1)
     time = torch.arange(hop, dtype=phase.dtype, device=phase.device) / hop
@@ -69,5 +69,5 @@ def _smoothstep(share: Tensor) -> Tensor:
     return share.square() * (3 - 2 * share)
 
 
-def _wrapped(angle: Tensor) -> Tensor:
+def _wrap(angle: Tensor) -> Tensor:
     return (angle + torch.pi) % (2 * torch.pi) - torch.pi

@@ -68,7 +68,7 @@ def by_dft(values: Tensor, known: Tensor, hole: Span) -> Tensor:
 INTERPOLATORS: dict[str, Interpolator] = {"lpc": by_lpc, "lsar": by_lsar, "dft": by_dft}
 
 
-def jointly(
+def interpolate_jointly(
     interpolate: Interpolator, reliability: Tensor, values: Tensor, known: Tensor, hole: Span
 ) -> Tensor:
     """Interpolate the mean log-frequency trajectory, and shift it to each partial (Section 2.4).
@@ -86,7 +86,7 @@ def jointly(
     return interpolate(mean[None], anywhere[None], hole) + shifts[:, hole.slice]
 
 
-def joined(fill: Tensor, values: Tensor, known: Tensor, hole: Span) -> Tensor:
+def join_ends(fill: Tensor, values: Tensor, known: Tensor, hole: Span) -> Tensor:
     """Crossfade the ends of `fill` with LPC predictions, which join on smoothly (Fig. 6)."""
     length = min(_JUNCTION, hole.length // 2)
     forward, backward = _predictions(values, known, hole, length)

@@ -103,7 +103,7 @@ class SocialSparsity(Method):
         dtype = precision if restored.requires_grad else torch.float32
         known = observation.audio[channels] / level
         # Dividing an infinite bound would give the level a gradient of NaN.
-        scaled = (_divided(bound[channels], level) for bound in observation.bounds)
+        scaled = (_divide(bound[channels], level) for bound in observation.bounds)
         bounds = Bounds(*(bound.where(missing[channels], known).to(dtype) for bound in scaled))
         blend, spread = self._blend(bounds, observation, run, paired)
         restored[channels] = level * blend.to(level.dtype)
@@ -133,14 +133,14 @@ class SocialSparsity(Method):
             solve(
                 solver,
                 bounds,
-                _reporting(thresholds, run, index, len(plan)),
+                _report_each(thresholds, run, index, len(plan)),
                 hop=hop,
                 paired=paired,
             )
             for index, (solver, hop, _) in enumerate(plan)
         ]
         weights = bounds.lower.new_tensor([weight for _, _, weight in plan])
-        return _combined(torch.stack(estimates), weights / weights.sum(), nearest_to_zero(bounds))
+        return _combine(torch.stack(estimates), weights / weights.sum(), nearest_to_zero(bounds))
 
     def _thresholds(self, share: float) -> list[float]:
         """Heavy clipping hides louder peaks, and leaves less hope of recovering faint detail."""
@@ -164,7 +164,7 @@ def sparsest_window(observation: Observation, windows_ms: Sequence[float]) -> fl
     return min(windows_ms, key=norm)
 
 
-def _combined(estimates: Tensor, weights: Tensor, clipped: Tensor) -> tuple[Tensor, Tensor]:
+def _combine(estimates: Tensor, weights: Tensor, clipped: Tensor) -> tuple[Tensor, Tensor]:
     """The weighted mean, with its rise above the clipped signal made up for the shortfall, and
     the estimates' variance at each sample."""
     mean = torch.tensordot(weights, estimates, dims=1)
@@ -180,7 +180,7 @@ def _combined(estimates: Tensor, weights: Tensor, clipped: Tensor) -> tuple[Tens
     return mean + rise * shortfall.clamp(max=_LARGEST_SHORTFALL)[:, None], variance
 
 
-def _divided(bound: Tensor, level: Tensor) -> Tensor:
+def _divide(bound: Tensor, level: Tensor) -> Tensor:
     finite = bound.isfinite()
     return (bound.where(finite, 0) / level).where(finite, bound)
 
@@ -203,7 +203,7 @@ def _report_part(run: Run, part: int, parts: int, fraction: float) -> None:
     run.progress(part + fraction, parts)
 
 
-def _reporting(thresholds: Sequence[float], run: Run, part: int, parts: int) -> Iterator[float]:
+def _report_each(thresholds: Sequence[float], run: Run, part: int, parts: int) -> Iterator[float]:
     for done, threshold in enumerate(thresholds, start=1):
         yield threshold
         _report_part(run, part, parts, done / len(thresholds))

@@ -36,7 +36,7 @@ class Fourier:
         return torch.fft.irfft(spectra.squeeze(-2), self.size, norm="ortho")[..., : self.length]
 
 
-class Framing:
+class OverlappingFrames:
     """Cuts signals into `count` overlapping frames under a window, and joins them again."""
 
     def __init__(self, window: Tensor, count: int) -> None:
@@ -61,7 +61,7 @@ class Framing:
 class Gabor:
     """The short-time Fourier transform of `size` points, with each spectrum then deformed."""
 
-    framing: Framing
+    framing: OverlappingFrames
     size: int
     deformation: Deformation
 

@@ -8,10 +8,10 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.errors import WavemendError
-from wavemend.methods.autoregressive import REFERENCE_RATE, scaled
+from wavemend.methods.autoregressive import REFERENCE_RATE, scale_to_rate
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.gapwise import clusters
-from wavemend.methods.spain.dictionaries import OVERLAP, Fourier, Framing, Gabor
+from wavemend.methods.spain.dictionaries import OVERLAP, Fourier, Gabor, OverlappingFrames
 from wavemend.methods.spain.learning import Deformation, learn_deformation
 from wavemend.methods.spain.solver import sparse_fill
 from wavemend.observation import Observation
@@ -72,7 +72,7 @@ class Spain(Method):
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         audio = observation.audio.to(torch.promote_types(observation.audio.dtype, torch.float32))
-        width = OVERLAP * scaled(self.window // OVERLAP, observation.rate)
+        width = OVERLAP * scale_to_rate(self.window // OVERLAP, observation.rate)
         window = torch.hann_window(width, dtype=audio.dtype, device=audio.device)
         jobs = [
             (channel, cluster)
@@ -102,7 +102,7 @@ class Spain(Method):
         # The misfit grows with the level, and with the root of the samples a second.
         scale = float(context.detach().abs().max()) * math.sqrt(width / self.window)
         solve = partial(sparse_fill, growth=self.growth, tolerance=self.tolerance * scale)
-        framing, size = Framing(window, count), self.redundancy * width
+        framing, size = OverlappingFrames(window, count), self.redundancy * width
         if self.variant == "framewise":
             frames, masks = framing.split(signal)[0], unknown[0].unfold(0, width, hop)
             batches = zip(frames.split(BATCH_FRAMES), masks.split(BATCH_FRAMES), strict=True)

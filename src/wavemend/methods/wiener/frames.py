@@ -16,19 +16,19 @@ _BATCH_SAMPLES = 2**18
 _TINY = 1e-100
 
 
-class Framing(NamedTuple):
+class FrameSizes(NamedTuple):
     """A frame is twice `hop` long, and owns the clicks in its middle half. 4·order ≤ hop."""
 
     order: int
     hop: int
 
     @classmethod
-    def for_order(cls, order: int) -> "Framing":
+    def for_order(cls, order: int) -> "FrameSizes":
         return cls(order, 2 * fast_length(2 * order))
 
 
 def corrections(
-    signal: Tensor, places: Places, clicks: Tensor, variance: Tensor | None, framing: Framing
+    signal: Tensor, places: Places, clicks: Tensor, variance: Tensor | None, sizes: FrameSizes
 ) -> Tensor:
     """What more to subtract from `signal` at sorted `places`, which keep 1.5·hop from its ends.
 
@@ -40,9 +40,9 @@ def corrections(
         clicks: c, what has been subtracted so far at each place.
         variance: v. None stands for infinite, which gives the least-squares interpolation.
     """
-    frames = np.unique(places // framing.hop)
-    batches = np.array_split(frames, -(-len(frames) * 2 * framing.hop // _BATCH_SAMPLES))
-    correct = partial(_correct, signal, places, clicks, variance, framing)
+    frames = np.unique(places // sizes.hop)
+    batches = np.array_split(frames, -(-len(frames) * 2 * sizes.hop // _BATCH_SAMPLES))
+    correct = partial(_correct, signal, places, clicks, variance, sizes)
     return torch.cat([correct(batch) for batch in batches if len(batch)])
 
 
@@ -51,10 +51,10 @@ def _correct(
     places: Places,
     clicks: Tensor,
     variance: Tensor | None,
-    framing: Framing,
+    sizes: FrameSizes,
     frames: Places,
 ) -> Tensor:
-    order, hop = framing
+    order, hop = sizes
     index = partial(torch.as_tensor, device=signal.device)
     segments = signal[hop // 2 :].unfold(0, 2 * hop, hop)[index(frames - 1)]
     filters, innovation = _fit(segments, order)

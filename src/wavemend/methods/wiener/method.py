@@ -9,10 +9,10 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.ar.banded import Places
-from wavemend.methods.autoregressive import REFERENCE_RATE, scaled
+from wavemend.methods.autoregressive import REFERENCE_RATE, scale_to_rate
 from wavemend.methods.base import Method, Run
-from wavemend.methods.concurrent import concurrently
-from wavemend.methods.wiener.frames import Framing, corrections
+from wavemend.methods.concurrent import map_in_threads
+from wavemend.methods.wiener.frames import FrameSizes, corrections
 from wavemend.observation import Damage, Observation
 from wavemend.options import require_between
 from wavemend.spans import Span
@@ -59,46 +59,46 @@ class Wiener(Method):
             return self._restore(observation.excerpt(extent))[:, piece.shifted(-extent.start).slice]
 
         pieces = []
-        for restored in concurrently(restore, list(starmap(Span, pairwise(cuts)))):
+        for restored in map_in_threads(restore, list(starmap(Span, pairwise(cuts)))):
             pieces.append(restored)
             run.progress(len(pieces), count)
         return torch.cat(pieces, dim=1)
 
     def _restore(self, observation: Observation) -> Tensor:
-        order = scaled(self.order, observation.rate)
-        margin = 2 * Framing.for_order(order).hop
+        order = scale_to_rate(self.order, observation.rate)
+        margin = 2 * FrameSizes.for_order(order).hop
         # The channels lie end to end, with silence between them.
-        heard = pad(_tamed(observation), (margin, margin))
-        marked = _with_free_ends(observation.missing.cpu().numpy(), margin, order)
+        heard = pad(_clamp_wild_clicks(observation), (margin, margin))
+        marked = _free_the_ends(observation.missing.cpu().numpy(), margin, order)
         reach = observation.samples(_ENVELOPE_MS)
 
-        def refined(audio: Tensor, modelled: Tensor, places: Places, done: int) -> Tensor:
+        def refine(audio: Tensor, modelled: Tensor, places: Places, done: int) -> Tensor:
             at = torch.as_tensor(places, device=audio.device)
             clicks = heard.flatten()[at] - audio.flatten()[at]
             variance = _envelope(clicks, places, reach) if done else None
-            framing = Framing.for_order(-(-order // min(4 ** (self.rounds - 1 - done), _ROUGHEST)))
-            step = corrections(modelled.flatten(), places, clicks, variance, framing)
+            sizes = FrameSizes.for_order(-(-order // min(4 ** (self.rounds - 1 - done), _ROUGHEST)))
+            step = corrections(modelled.flatten(), places, clicks, variance, sizes)
             return audio.flatten().index_add(0, at, -step).view_as(audio)
 
         audio, places = heard, np.flatnonzero(marked)
         for done in range(self.rounds):
-            audio = refined(audio, audio, places, done)
+            audio = refine(audio, audio, places, done)
         if self.use_twin and observation.channels == 2:
             gains = _twin_gains(audio)
             alone = _clear_in_twin(marked, observation.samples(_TWIN_CLEARANCE_MS))
             if len(alone) and 1 - gains.prod() < _TWIN_REMAINDER:
-                audio = refined(audio, audio - gains * audio.flip(0), alone, self.rounds - 1)
+                audio = refine(audio, audio - gains * audio.flip(0), alone, self.rounds - 1)
         return audio[:, margin:-margin]
 
 
-def _tamed(observation: Observation) -> Tensor:
+def _clamp_wild_clicks(observation: Observation) -> Tensor:
     """In float64, with no click so large that subtracting it would leave its rounding error."""
     audio = observation.audio.double()
     bound = _WILD * audio.detach().masked_fill(observation.missing, 0).abs().max()
     return audio.clamp(-bound, bound)
 
 
-def _with_free_ends(missing: NDArray[np.bool_], margin: int, order: int) -> NDArray[np.bool_]:
+def _free_the_ends(missing: NDArray[np.bool_], margin: int, order: int) -> NDArray[np.bool_]:
     """Near a click, let the signal run on past its end: a step to silence would bend the repair."""
     marked, free = np.pad(missing, ((0, 0), (margin, margin))), max(1, order // 4)
     marked[missing[:, : 2 * order].any(axis=1), margin - free : margin] = True

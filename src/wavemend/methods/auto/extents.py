@@ -8,7 +8,7 @@ from wavemend.spans import Span
 _MOST_SAMPLES = 2**20
 
 
-class Job(NamedTuple):
+class Extent(NamedTuple):
     """A gap in some channels, to be filled from `margin` samples on each side."""
 
     gap: Span
@@ -19,8 +19,8 @@ class Job(NamedTuple):
     def samples(self) -> int:
         return len(self.channels) * (self.gap.length + 2 * self.margin)
 
-    def divided(self) -> list["Job"]:
-        """This job or, if it is too large, one for every few pairs of channels."""
+    def split(self) -> list["Extent"]:
+        """This extent or, if it is too large, one for every few pairs of channels."""
         fitting = _MOST_SAMPLES * len(self.channels) // self.samples
         if fitting >= len(self.channels):
             return [self]
@@ -29,6 +29,6 @@ class Job(NamedTuple):
         return [self._replace(channels=self.channels[at : at + count]) for at in starts]
 
 
-def at_once(jobs: list[Job]) -> int:
+def most_at_once(extents: list[Extent]) -> int:
     """How many of the largest fit in memory together."""
-    return max(1, _MOST_SAMPLES // max(job.samples for job in jobs))
+    return max(1, _MOST_SAMPLES // max(extent.samples for extent in extents))
