@@ -79,6 +79,15 @@ def test_each_page_has_every_method_and_the_anchor_at_one_level(tmp_path):
             np.testing.assert_allclose(read_audio(folder / file)[0], expected, atol=1e-6)
 
 
+def test_every_file_has_the_signal_in_both_ears(tmp_path):
+    export(make_run(tmp_path / "run"), tmp_path / "test")
+    files = list((tmp_path / "test").rglob("*.wav"))
+    assert len(files) > len(METHODS)
+    for file in files:
+        left, right = read_audio(file)[0]
+        assert left.any() and np.array_equal(left, right)
+
+
 def test_a_clipped_anchor_is_made_as_loud_as_the_reference():
     clean = tones(0.5, RATE).numpy()
     matched = match_levels(

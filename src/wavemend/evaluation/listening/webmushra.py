@@ -113,7 +113,9 @@ def _write_trial(trial: Trial, root: Path, name: str) -> tuple[str, str]:
     files = {}
     for stimulus, signal in trial.signals.items():
         files[stimulus] = f"configs/{name}/{hashlib.sha256(signal.tobytes()).hexdigest()[:16]}.wav"
-        write_audio(root / files[stimulus], signal, trial.rate, subtype="PCM_24")
+        # webMUSHRA can play a mono file to the left ear alone.
+        stereo = signal.repeat(2, axis=0) if len(signal) == 1 else signal
+        write_audio(root / files[stimulus], stereo, trial.rate, subtype="PCM_24")
     strict = trial.signals[REFERENCE].shape[-1] <= _LONGEST_SECONDS * trial.rate
     if not strict:
         warnings.warn(
