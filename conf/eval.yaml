@@ -19,7 +19,10 @@ gap_ms: 50        # or a list
 gaps: 4           # in each excerpt
 seed: 0
 
-metrics: [snr, snr_missing, snr_gain, gap_sdr, lsd]  # also mos, peaq, fad and fd_mel
+# Also mos, peaq, fad, fad_whisper and fd_mel; and for speech, pesq and wer.
+metrics: [snr, snr_missing, snr_gain, gap_sdr, lsd]
+whisper:          # for fad_whisper and wer
+  model: openai/whisper-base  # a name on the Hugging Face hub, or a folder
 vggish:           # for fad
   weights: null
   download: false

@@ -1,6 +1,7 @@
 """The excerpts that an evaluation is run on."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,8 @@ import numpy as np
 import torch
 
 from wavemend.data.corpus import Track
-from wavemend.errors import WavemendError
+from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.io.labels.tables import read_text
 from wavemend.observation import Recording
 from wavemend.options import require_positive
 from wavemend.spans import Span
@@ -37,6 +39,18 @@ class Item:
         span = self.excerpt.widened(margin, self.track.frames)
         audio = torch.from_numpy(self.track.read(*span)).mean(dim=0, keepdim=True)
         return Recording(audio, self.track.rate, self.track.name), self.excerpt.shifted(-span.start)
+
+    def read_transcript(self) -> str | None:
+        """The text of NAME.transcript.txt beside the recording, if the excerpt is all of that."""
+        audio_path = getattr(self.track, "path", None)
+        if audio_path is None or not (path := audio_path.with_suffix(".transcript.txt")).is_file():
+            return None
+        if self.excerpt.length < self.track.frames:
+            seconds = math.ceil(self.track.frames / self.track.rate)
+            message = f"{path} is not used for a part of its recording; set seconds={seconds}"
+            warnings.warn(message, WavemendWarning, stacklevel=2)
+            return None
+        return read_text(path)
 
 
 def draw_items(tracks: Sequence[Track], *, count: int, seconds: float, seed: int) -> list[Item]:

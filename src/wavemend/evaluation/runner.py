@@ -16,7 +16,7 @@ from wavemend.evaluation.items import Item
 from wavemend.evaluation.journal import Journal
 from wavemend.evaluation.metrics import frechet_distance
 from wavemend.evaluation.results import Results, Row, audio_file, original_key
-from wavemend.evaluation.scoring import Scorer
+from wavemend.evaluation.scoring import Original, Scorer
 from wavemend.evaluation.trials import Condition, Trial, View
 from wavemend.io.audio import write_audio
 from wavemend.observation import Recording
@@ -43,11 +43,11 @@ class Evaluation:
             return item.load(self._widest_context())
 
         @cache
-        def original() -> Tensor:
+        def original() -> Original:
             clean, excerpt = loaded()
             audio = clean.audio[:, excerpt.slice]
             self._keep(index, original_key(index), audio)
-            return audio
+            return Original(item, audio, self.scorer.whisper)
 
         for condition in self.conditions:
             trial = None
@@ -79,7 +79,7 @@ class Evaluation:
                 results.set_scores.setdefault(label, {})[condition.label] = distances
         return results
 
-    def _scored(self, row: Row, trial: Trial, original: Tensor) -> Row:
+    def _scored(self, row: Row, trial: Trial, original: Original) -> Row:
         entrant, task = self.entrants[row.method], trial.condition.task
         view, damaged = trial.view(entrant.context_for(task)), trial.view(0)
         restored, seconds = entrant.restore(trial, view)

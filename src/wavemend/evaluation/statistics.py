@@ -33,7 +33,10 @@ METRICS = {
     "lsd": Metric("LSD", "", False),
     "mos": Metric("MOS", "", True),
     "peaq": Metric("PEAQ", "ODG", True),
+    "pesq": Metric("PESQ", "", True),
+    "wer": Metric("WER", "%", False),
     "fad": Metric("FAD", "", False),
+    "fad_whisper": Metric("FAD-Whisper", "", False),
     "fd_mel": Metric("FD-mel", "", False),
 }
 

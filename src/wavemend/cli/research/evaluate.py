@@ -79,9 +79,11 @@ def _compare(
     conditions: Sequence[Condition],
 ) -> None:
     settings = _settings(config)
-    scorer = Scorer(as_list(settings["metrics"]), conditions[0].task.kind, **settings["vggish"])
+    scorer = Scorer(as_list(settings["metrics"]), conditions[0].task.kind, settings)
     shard = _launch(config, device)
     binding = {key: value for key, value in settings.items() if key not in _FREE_KEYS}
+    if scorer.whisper is None:
+        del binding["whisper"]
     journal = Journal(shard.folder, binding | {"excerpts": [item.identity for item in items]})
     if shard.rank == 0:
         journal.begin()

@@ -6,17 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
-from wavemend.dsp.resample import resample
 from wavemend.errors import WavemendError
-from wavemend.evaluation.metrics import mel_statistics, vggish
+from wavemend.evaluation.metrics import mel_statistics, vggish, whisper
+from wavemend.evaluation.metrics.mono import to_mono
 from wavemend.evaluation.metrics.vggish_weights import load_vggish
 
 Embedding = Callable[[Tensor, int], np.ndarray]
-
-# Far above full scale, and far below where a float32 power spectrum overflows.
-_PEAK = 1e6
 
 
 def load_embedding(name: str, *, weights: str | Path | None, download: bool) -> Embedding:
@@ -31,12 +28,18 @@ def load_embedding(name: str, *, weights: str | Path | None, download: bool) -> 
         return partial(_embed, load_vggish(weights, download=download), vggish.RATE)
     if name == "fd_mel":
         return partial(_embed, mel_statistics.MelStatistics(), mel_statistics.RATE)
-    raise WavemendError(f"there is no embedding {name!r}; use fad or fd_mel")
+    raise WavemendError(
+        f"there is no embedding {name!r}; use fad or fd_mel, or whisper_embedding for fad_whisper"
+    )
+
+
+def whisper_embedding(model: whisper.Whisper) -> Embedding:
+    """The embedding of `fad_whisper`."""
+    return partial(_embed, model.embed, whisper.RATE)
 
 
 @torch.no_grad()
-def _embed(network: nn.Module, network_rate: int, audio: Tensor, rate: int) -> np.ndarray:
-    if not audio.isfinite().all():
-        raise WavemendError("cannot embed audio with NaN or infinite samples; repair them first")
-    mono = torch.atleast_2d(audio).cpu().double().clamp(-_PEAK, _PEAK).mean(dim=0)
-    return network(resample(mono, rate, network_rate)).numpy()
+def _embed(
+    network: Callable[[Tensor], Tensor], network_rate: int, audio: Tensor, rate: int
+) -> np.ndarray:
+    return network(to_mono(audio, rate, network_rate)).numpy()
