@@ -1,6 +1,6 @@
 defaults:
   - data: demo
-  - model: small
+  - model: small  # but paper for musicnet or maestro on a GPU, and a resumed run's own
   - trainer: default
   - logger: wandb
   - _self_

@@ -3,6 +3,9 @@ defaults:
   - lightning_defaults
   - _self_
 
+accelerator: auto        # cuda if there is one, otherwise cpu
+# One, unless torchrun or srun has started more. trainer=ddp takes every GPU.
+devices: ${oc.decode:${oc.env:LOCAL_WORLD_SIZE,${oc.env:SLURM_NTASKS_PER_NODE,1}}}
 max_steps: 50000
 max_time: null           # DD:HH:MM:SS
 val_check_interval: 250  # in batches

@@ -10,7 +10,7 @@ from wavemend.training.checkpoints import SafeCheckpointIO
 from wavemend.training.data_module import DataModule
 from wavemend.training.ema import update_average
 from wavemend.training.items import Items
-from wavemend.training.trainer import choose_precision
+from wavemend.training.trainer import choose_accelerator, choose_precision
 
 
 def items(seed):
@@ -88,5 +88,6 @@ def test_resuming_runs_no_pickled_code(tmp_path):
 )
 def test_precision_suits_the_hardware(monkeypatch, accelerator, cuda, bfloat16, expected):
     monkeypatch.setattr("torch.cuda.is_available", lambda: cuda)
+    monkeypatch.setattr("torch.cuda.device_count", lambda: int(cuda))
     monkeypatch.setattr("torch.cuda.is_bf16_supported", lambda including_emulation: bfloat16)
-    assert choose_precision(accelerator) == expected
+    assert choose_precision(choose_accelerator(accelerator)) == expected

@@ -38,6 +38,11 @@ def read_run_id(checkpoint: Path) -> str | None:
     return _read(checkpoint, device="meta").get("run_id")
 
 
+def read_model_name(checkpoint: Path) -> str | None:
+    """The `model=` that a run was started with, if its checkpoint says."""
+    return _read(checkpoint, device="meta").get("model_name")
+
+
 def _read(path: Path, *, device: str) -> dict[str, Any]:
     problem = (
         f"cannot resume from {path}; give the {LAST_CHECKPOINT} of a training run\n"
@@ -68,10 +73,11 @@ class SaveRun(Checkpoint):
         saved_step: The step that the files hold, once there are any.
     """
 
-    def __init__(self, folder: Path, *, every_n_steps: int) -> None:
+    def __init__(self, folder: Path, *, model_name: str | None, every_n_steps: int) -> None:
         require_positive(checkpoint_every_n_steps=every_n_steps)
         self.checkpoint = folder / LAST_CHECKPOINT
         self.model = folder / "model.safetensors"
+        self.model_name = model_name
         self.every_n_steps = every_n_steps
         self.saved_step: int | None = None
 
@@ -83,6 +89,7 @@ class SaveRun(Checkpoint):
                     scratch.unlink()
 
     def on_save_checkpoint(self, trainer: Trainer, module: Any, checkpoint: dict[str, Any]) -> None:
+        checkpoint["model_name"] = self.model_name
         if isinstance(trainer.logger, WandbLogger) and trainer.is_global_zero:
             checkpoint["run_id"] = trainer.logger.version
 

@@ -39,16 +39,19 @@ class CountCpuTime(Callback):
         since_step: Where the count begins: 0, unless the run began with a release that kept none.
     """
 
-    def __init__(self, workers: WorkerClock) -> None:
+    def __init__(self) -> None:
         self.saved_seconds = 0.0
         self.since_step = 0
-        self._workers = workers
         self._earlier_starts = 0.0
+        self._start = 0.0
+
+    def setup(self, trainer: Trainer, module: Any, stage: str) -> None:
         self._start = time.process_time()
 
     def measure(self, trainer: Trainer) -> float:
         """The seconds so far. Every rank has to call this at the same point."""
-        own = time.process_time() - self._start + self._workers.seconds
+        workers: WorkerClock = trainer.datamodule.worker_clock  # type: ignore[attr-defined]
+        own = time.process_time() - self._start + workers.seconds
         seconds = torch.tensor(own, device=trainer.strategy.root_device)
         return self._earlier_starts + float(trainer.strategy.reduce(seconds, reduce_op="sum"))
 

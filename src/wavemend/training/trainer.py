@@ -10,6 +10,7 @@ from lightning.pytorch.callbacks import Timer
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
 
+from wavemend.devices import choose_device
 from wavemend.errors import WavemendError
 from wavemend.training.checkpoints import SafeCheckpointIO
 from wavemend.training.cpu_time import CountCpuTime
@@ -40,6 +41,7 @@ def build_trainer(
             "segments are drawn without end, so there are no epochs; "
             "set trainer.max_steps or trainer.max_time"
         )
+    options["accelerator"] = choose_accelerator(options["accelerator"])
     if options["precision"] == "auto":
         options["precision"] = choose_precision(options["accelerator"])
     losses = LogLosses(clock, every_n_steps=options["log_every_n_steps"])
@@ -68,8 +70,18 @@ def explain_refusal(error: Exception) -> WavemendError:
     return WavemendError(f"Lightning refuses the trainer options: {error}")
 
 
+def choose_accelerator(name: str) -> str:
+    """The kind of device that any other command would use. Lightning's "auto" would take MPS."""
+    device = choose_device("cuda" if name == "gpu" else name)
+    if device.index is not None:
+        raise WavemendError(
+            f"for {name}, set trainer.accelerator=cuda trainer.devices=[{device.index}]"
+        )
+    return device.type
+
+
 def choose_precision(accelerator: str) -> str:
     """Mixed precision on CUDA, in bfloat16 if the device has it; elsewhere float32."""
-    if accelerator not in ("auto", "gpu", "cuda") or not torch.cuda.is_available():
+    if accelerator != "cuda":
         return "32-true"
     return "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"

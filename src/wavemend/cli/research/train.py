@@ -1,8 +1,6 @@
 """`train.py`: from the configuration to a trained model."""
 
 import logging
-import shlex
-import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,18 +9,20 @@ from typing import Any
 import torch
 import wandb
 from hydra.core.config_store import ConfigStore
-from hydra.core.hydra_config import HydraConfig
-from lightning import Callback
+from lightning import Callback, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.loggers import Logger, WandbLogger
-from lightning.pytorch.utilities import disable_possible_user_warnings, rank_zero_only
+from lightning.pytorch.utilities import disable_possible_user_warnings
 from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir, run_app
+from wavemend.cli.research.model_choice import ModelChoice, choose_model, find_overrides
+from wavemend.cli.research.train_messages import say_data, say_plan, say_what_next, say_where_from
 from wavemend.data.corpus import Track
 from wavemend.data.segments import Segments
 from wavemend.diffusion.checkpoint import load_model
 from wavemend.diffusion.denoiser import Denoiser
+from wavemend.diffusion.published import RELEASES
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.registry import build
 from wavemend.options import require_positive
@@ -50,32 +50,36 @@ def main() -> None:
 
 
 def train(config: DictConfig) -> None:
+    _quieten_lightning()
+    resume = find_checkpoint(output_dir(), config.resume)
+    choice = choose_model(config, resume)
+    config = choice.config
     settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     _check(settings)
-    _quieten_lightning()
-    resume = find_checkpoint(output_dir(), settings["resume"])
     logger = _logger(settings["logger"], resume)
+    stopper, clock = StopAfterStep(), CountCpuTime()
+    saver = SaveRun(
+        output_dir(), model_name=choice.name, every_n_steps=config.checkpoint_every_n_steps
+    )
+    # The trainer comes first, so that the plan is told and checked before any download.
+    trainer = build_trainer(
+        settings["trainer"], logger=logger, stopper=stopper, clock=clock, callbacks=[saver]
+    )
     torch.manual_seed(config.seed)
-    denoiser = _denoiser(settings)
+    denoiser = _prepare_denoiser(choice, settings["model"], trainer)
     # Mixed precision is the trainer's to choose.
     denoiser.set_modes(precision="float32", compile=config.compile, save_memory=config.save_memory)
     module = DenoiserTraining(
         denoiser, **settings["optimizer"], validation_sigmas=settings["validation"]["sigmas"]
     )
     data_module = _build_data_module(settings, denoiser)
-    stopper = StopAfterStep()
-    clock = CountCpuTime(data_module.worker_clock)
-    saver = SaveRun(output_dir(), every_n_steps=config.checkpoint_every_n_steps)
-    examples = (
-        _examples(data_module, denoiser, **config.examples) if type(logger) is WandbLogger else []
-    )
-    options = settings["trainer"] | ({} if data_module.validation else {"limit_val_batches": 0})
-    trainer = build_trainer(
-        options, logger=logger, stopper=stopper, clock=clock, callbacks=[saver, *examples]
-    )
+    if not data_module.validation:
+        trainer.limit_val_batches = 0
+    elif isinstance(logger, WandbLogger):
+        trainer.callbacks += _examples(data_module, denoiser, **config.examples)  # type: ignore[attr-defined]
     if trainer.is_global_zero:
         keep_earlier_curves(output_dir())
-        _say_where_from(settings, resume)
+    say_where_from(choice, resume)
     exit_code = 1
     try:
         logger.log_hyperparams(settings | {"model": denoiser.config})
@@ -86,7 +90,7 @@ def train(config: DictConfig) -> None:
     finally:
         wandb.finish(exit_code)  # Or the next job of a multirun would log into this run.
     if trainer.is_global_zero:
-        _say_what_next(saver, clock)
+        say_what_next(saver, clock)
         if stopper.out_of_time:
             raise SystemExit(_OUT_OF_TIME)
 
@@ -126,13 +130,16 @@ def _logger(options: dict[str, Any], resume: Path | None) -> Logger:
     return build(options)
 
 
-def _denoiser(settings: dict[str, Any]) -> Denoiser:
-    if settings["checkpoint"] is None:
-        return build(settings["model"])
-    for override in HydraConfig.get().overrides.task:
-        if override.lstrip("+").startswith("model."):
-            raise WavemendError(f"a checkpoint brings its own architecture; remove {override}")
-    return load_model(str(settings["checkpoint"])).train()
+def _prepare_denoiser(choice: ModelChoice, options: dict[str, Any], trainer: Trainer) -> Denoiser:
+    """Build or load the model, and tell the plan; before loading, if that may be a download."""
+    if choice.source and (overrides := find_overrides("model.")):
+        raise WavemendError(f"a checkpoint brings its own architecture; remove {overrides[0]}")
+    if choice.source in RELEASES:
+        say_plan(choice, RELEASES[choice.source].parameters, trainer)
+        return load_model(choice.source).train()
+    denoiser = load_model(choice.source).train() if choice.source else build(options)
+    say_plan(choice, sum(weight.numel() for weight in denoiser.parameters()), trainer)
+    return denoiser
 
 
 def _build_data_module(settings: dict[str, Any], denoiser: Denoiser) -> DataModule:
@@ -145,7 +152,7 @@ def _build_data_module(settings: dict[str, Any], denoiser: Denoiser) -> DataModu
     training, held_out = corpus.tracks("train"), corpus.tracks("validation")
     if not training:
         raise WavemendError("the data has no recordings to train on; check the data.* options")
-    _say(f"Training on {_amount(training)}, validating on {_amount(held_out)}.")
+    say_data(training, held_out)
     validation = []
     if held_out:
         fixed = items(held_out, _VALIDATION_SEED)
@@ -166,43 +173,3 @@ def _examples(
 ) -> list[Callback]:
     clips = [item.clean for item in data_module.validation[:count]]
     return [InpaintExamples(clips, rate=denoiser.rate, **options)] if clips else []
-
-
-def _amount(tracks: Sequence[Track]) -> str:
-    minutes = sum(track.frames / track.rate for track in tracks) / 60
-    return f"{len(tracks)} recording{'s' * (len(tracks) != 1)} ({minutes:.1f} min)"
-
-
-@rank_zero_only
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
-def _say_where_from(settings: dict[str, Any], resume: Path | None) -> None:
-    if resume:
-        _say(f"Resuming from {resume}.")
-    elif settings["checkpoint"] is not None:
-        rate = settings["optimizer"]["learning_rate"]
-        _say(f"Fine-tuning {settings['checkpoint']} with optimizer.learning_rate={rate:g}.")
-
-
-def _say_what_next(saver: SaveRun, clock: CountCpuTime) -> None:
-    if saver.saved_step is None:
-        _say("No step was left to take; raise trainer.max_steps.")
-        return
-    sample = "python sample.py" if sys.argv[0].endswith(".py") else "wavemend-sample"
-    cpu_time = f"{clock.saved_seconds:,.0f} s ({clock.saved_seconds / 3600:.2f} h) of CPU time"
-    since = f" since step {clock.since_step}" if clock.since_step else ""
-    _say(
-        f"Saved step {saver.saved_step}, after {cpu_time}{since}.\n"
-        f"To listen:   {sample} task=inpaint {_override('checkpoint', saver.model)}\n"
-        f"To continue: repeat the command with {_override('resume', saver.checkpoint)}"
-    )
-
-
-def _override(key: str, path: Path) -> str:
-    """`key=path`, quoted for Hydra and for the shell if it has to be."""
-    text = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-    if shlex.quote(text) != text or {",", "="} & set(text):
-        text = shlex.quote('"' + text.replace('"', '\\"') + '"')
-    return f"{key}={text}"

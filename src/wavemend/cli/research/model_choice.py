@@ -1,0 +1,72 @@
+"""Which model train.py trains when its command names none."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from wavemend.cli.research.hydra_app import output_dir
+from wavemend.resources import conf_options
+from wavemend.training.checkpoints import read_model_name
+from wavemend.training.trainer import choose_accelerator
+
+# On these, a GPU is wasted on the default model.
+_PAPER_DATA = ("musicnet", "maestro")
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """A model and the configuration that goes with it.
+
+    Attributes:
+        config: The job's whole configuration.
+        name: The model's file in conf/model; None in a configuration that has no such group.
+        reason: Why it was chosen, if neither the command nor the default chose it.
+        source: The file or published name to load it from; None to build `config.model`.
+    """
+
+    config: DictConfig
+    name: str | None
+    reason: str | None = None
+    source: str | None = None
+
+
+def choose_model(config: DictConfig, resume: Path | None) -> ModelChoice:
+    """The command's model; else the resumed run's; else the paper's, for its data on a GPU."""
+    choices = HydraConfig.get().runtime.choices
+    name, on_paper_data = choices.get("model"), choices.get("data") in _PAPER_DATA
+    if config.checkpoint is not None:
+        return ModelChoice(config, name, source=str(config.checkpoint))
+    if name is None or choices.get("experiment") or find_overrides("model="):
+        return ModelChoice(config, name)
+    if resume:
+        # A checkpoint without a name is from a release in which the default was the only choice.
+        if (saved := read_model_name(resume)) not in conf_options("model"):
+            return ModelChoice(config, name)
+        recipe = "experiment=paper" if saved == "paper" and on_paper_data else f"model={saved}"
+        source = None if find_overrides("model.") else str(resume)
+        return ModelChoice(_recompose(recipe), saved, "as in the resumed run", source)
+    if on_paper_data and choose_accelerator(config.trainer.accelerator) == "cuda":
+        reason = f"with the paper's recipe, the default for data={choices['data']} on a GPU"
+        return ModelChoice(_recompose("experiment=paper"), "paper", reason)
+    return ModelChoice(config, name)
+
+
+def find_overrides(prefix: str) -> list[str]:
+    return [
+        word for word in HydraConfig.get().overrides.task if word.lstrip("+").startswith(prefix)
+    ]
+
+
+def _recompose(override: str) -> DictConfig:
+    """The configuration as if the command had `override`, also in the run's record of it.
+
+    Hydra's defaults list can depend on neither the hardware nor a checkpoint.
+    """
+    job = HydraConfig.get()
+    config = hydra.compose(job.job.config_name, [*job.overrides.task, override])
+    if job.output_subdir is not None:
+        OmegaConf.save(config, output_dir() / job.output_subdir / "config.yaml")
+    return config
