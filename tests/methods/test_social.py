@@ -2,11 +2,12 @@ import pytest
 import torch
 from signals import gap_sdr, tones
 
+from wavemend.dsp.stft import istft, stft
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
 from wavemend.methods.social import method, solver
-from wavemend.methods.social.shrinkage import LappedFourier, mid_and_side, shrink
+from wavemend.methods.social.shrinkage import mid_and_side, shrink, tight_windows
 from wavemend.observation import Observation
 
 RATE = 8000
@@ -23,15 +24,16 @@ def gain(clean, restored, observation):
 
 
 def test_synthesis_undoes_analysis_between_the_end_blocks():
-    blocks = tones(0.1, RATE, noise=0.1, channels=2).reshape(2, -1, 80)
-    frame = LappedFourier(80, blocks)
-    torch.testing.assert_close(frame.synthesise(frame.analyse(blocks))[:, 1:-1], blocks[:, 1:-1])
+    signal = tones(0.1, RATE, noise=0.1, channels=2)
+    analysis, synthesis = tight_windows(80, signal)
+    restored = istft(stft(signal, analysis, 80), synthesis, 80)
+    torch.testing.assert_close(restored[:, 80:-80], signal[:, 80:-80])
 
 
 @pytest.mark.parametrize("hop", [64, 1024])
 def test_a_unit_sinusoid_has_unit_coefficients(hop):
-    blocks = torch.cos(torch.pi / 2 * torch.arange(4 * hop)).reshape(1, 4, hop)
-    peak = LappedFourier(hop, blocks).analyse(blocks).abs().max()
+    signal = torch.cos(torch.pi / 2 * torch.arange(4 * hop))
+    peak = stft(signal, tight_windows(hop, signal)[0], hop).abs().max()
     assert peak == pytest.approx(1, abs=1e-3)
 
 

@@ -6,7 +6,7 @@ from signals import gap_sdr, tones
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
-from wavemend.methods.spain.dictionaries import Fourier, Gabor, OverlappingFrames
+from wavemend.methods.spain.dictionaries import Fourier, Gabor
 from wavemend.methods.spain.learning import learn_deformation
 from wavemend.methods.spain.method import VARIANTS, frames_over
 from wavemend.methods.spain.solver import keep_largest, sparse_fill, sparsities
@@ -94,9 +94,9 @@ def test_the_learnt_map_sparsifies_frames_that_it_has_not_seen():
 
 
 def test_synthesis_undoes_analysis_under_a_learnt_dictionary():
-    framing = OverlappingFrames(torch.hann_window(256, dtype=torch.float64), 6)
-    gabor = Gabor(framing, 256, learn_deformation(tone_spectra(0), sweeps=1))
-    signal = noise(1, framing.length)
+    window = torch.hann_window(256, dtype=torch.float64)
+    gabor = Gabor(window, 6, 256, learn_deformation(tone_spectra(0), sweeps=1))
+    signal = noise(1, 256 + 5 * 64)
     # The window is zero on the first sample.
     torch.testing.assert_close(gabor.synthesise(gabor.analyse(signal))[:, 1:], signal[:, 1:])
 

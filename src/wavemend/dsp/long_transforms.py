@@ -8,7 +8,10 @@ from collections.abc import Iterator
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
+
+from wavemend.dsp.slices import cut
+from wavemend.dsp.stft import stft
+from wavemend.spans import Span
 
 _BLOCK_SAMPLES = 2**18
 
@@ -37,7 +40,4 @@ def spectrogram_blocks(
     count = max(1, _BLOCK_SAMPLES // hop)
     for first in range(0, frames, count):
         start, length = first * hop - size // 2, (min(count, frames - first) - 1) * hop + size
-        before = max(0, -start)
-        part = (signal[start + before : start + length] / level).float()
-        part = pad(part, (before, length - before - len(part)))
-        yield torch.fft.rfft(part.unfold(0, size, hop) * window)
+        yield stft((cut(signal, Span(start, start + length)) / level).float(), window, hop)

@@ -12,16 +12,14 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.correlation import fast_length
+from wavemend.dsp.slices import replace_hole
+from wavemend.dsp.stft import power
 from wavemend.spans import Span
 
 # Keeps silence from dividing by zero, and is still a normal number when squared.
 TINY = 1e-100
 _NOISE_FLOOR = 1e-9
 _UNKNOWNS_AT_ONCE = 2**13
-
-
-def power(values: Tensor) -> Tensor:
-    return (values * values.conj()).real
 
 
 def burg_rows(rows: Tensor, known: Tensor, order: int) -> Tensor:
@@ -80,11 +78,6 @@ def interpolate_rows(rows: Tensor, hole: Span, models: Tensor) -> Tensor:
     # A Newton step at the solution changes nothing, and its derivative is the implicit gradient.
     step = _BandedSolve.apply(slope(solution), band)
     return solution - (step - step.detach())
-
-
-def replace_hole(rows: Tensor, hole: Span, values: Tensor) -> Tensor:
-    """`rows` with `values` in place of `hole`, along the last axis."""
-    return torch.cat([rows[..., : hole.start], values, rows[..., hole.stop :]], -1)
 
 
 def _step_up(models: Tensor, reflection: Tensor) -> Tensor:

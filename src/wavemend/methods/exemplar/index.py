@@ -13,6 +13,7 @@ from torch.nn.functional import conv1d, pad
 from wavemend.dsp.bands import bin_frequencies, triangular_bands
 from wavemend.dsp.correlation import fast_length
 from wavemend.dsp.long_transforms import low_spectrum, spectrogram_blocks
+from wavemend.dsp.stft import power
 from wavemend.spans import Span
 
 # In hertz. Bass, harmony and melody repeat at different times, so each band is searched alone.
@@ -71,10 +72,10 @@ class Index:
         if places < 3 or not query.any():
             return _NO_MATCHES
         product = ours.spectrum[columns] * torch.fft.fft(query, size).conj()
-        correlation = _power(torch.fft.ifft(product.sum(dim=0))[:places])
+        correlation = power(torch.fft.ifft(product.sum(dim=0))[:places])
         total = ours.running_energy[columns].sum(dim=0)
         energy = total[start:][:places] - total[:places] + total[length:] - total[stop:][:places]
-        own = _power(query).sum()
+        own = power(query).sum()
         # The floor keeps near-silence from matching anything.
         scores = (correlation / (own * (energy.float() + 1e-3 * own) + _TINY)).sqrt()
         peaks, heights = _peaks(scores.cpu().numpy())
@@ -117,7 +118,7 @@ def _bands(audio: Tensor, level: float, rate: int) -> list[_Band]:
             part = part * torch.hann_window(part.shape[1], device=part.device) ** 0.25
         padded = pad(part, (0, band_rate * seconds - part.shape[1])).div_(rate)
         signal = torch.fft.ifft(padded, norm="forward").div_(seconds)
-        energy = pad(_power(signal), (1, 0)).cumsum(dim=1, dtype=torch.float64)
+        energy = pad(power(signal), (1, 0)).cumsum(dim=1, dtype=torch.float64)
         bands.append(_Band(signal, padded.mul_(band_rate), energy, rate / band_rate))
     return bands
 
@@ -129,7 +130,7 @@ def _loudness(audio: Tensor, level: float, rate: int, hop: int) -> Tensor:
     mel = triangular_bands(bin_frequencies(size, rate, window) + 200, 250, 12e3, _MEL_BANDS)
     rows = [
         torch.cat(
-            [_power(block) @ mel.T for block in spectrogram_blocks(row, window, hop, level=level)]
+            [power(block) @ mel.T for block in spectrogram_blocks(row, window, hop, level=level)]
         )
         for row in audio
     ]
@@ -137,10 +138,6 @@ def _loudness(audio: Tensor, level: float, rate: int, hop: int) -> Tensor:
 
 
 _NO_MATCHES = Matches(np.zeros(0, np.int64), np.zeros(0, np.float32))
-
-
-def _power(values: Tensor) -> Tensor:
-    return values.real.square() + values.imag.square()
 
 
 def _peaks(scores: NDArray[np.float32]) -> tuple[NDArray[np.float64], NDArray[np.float32]]:

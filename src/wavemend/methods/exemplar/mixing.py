@@ -6,10 +6,11 @@ from functools import reduce
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import avg_pool1d, pad
 
 from wavemend.dsp.bands import band_slices, bin_frequencies, triangular_bands
 from wavemend.dsp.correlation import fast_length
+from wavemend.dsp.stft import power
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.memory import stack_of
 
@@ -58,7 +59,7 @@ class Regression:
         """
         gram, cross = self._moments[:, 1:, 1:], self._moments[:, 1:, 0]
         energy = self._moments.diagonal(dim1=1, dim2=2).real + _TINY
-        coherence = (cross.real.square() + cross.imag.square()) / (energy[:, 1:] * energy[:, :1])
+        coherence = power(cross) / (energy[:, 1:] * energy[:, :1])
         coherence = coherence.clamp(1e-6, 1)
         best = coherence.amax(dim=1, keepdim=True)
         penalty = (1.0001 - best) * energy[:, 1:] * (best / coherence) ** sparsity
@@ -84,10 +85,10 @@ def _emphasis(site: Site, context: int) -> Tensor:
 
 def _half_whitening(spectra: Tensor, seconds: float) -> Tensor:
     """Gains that halve the spectrum's contrast in decibels, so that faint partials count too."""
-    powers = ((row.real.square() + row.imag.square()).sum(dim=0) for row in spectra)
-    power = next(powers) + reduce(torch.add, powers) / (len(spectra) - 1)
+    powers = (power(row).sum(dim=0) for row in spectra)
+    total = next(powers) + reduce(torch.add, powers) / (len(spectra) - 1)
     width = round(_WHITENING_HERTZ * seconds) | 1
-    smooth = torch.nn.functional.avg_pool1d(power[None], width, 1, width // 2)[0]
+    smooth = avg_pool1d(total[None], width, 1, width // 2)[0]
     return (smooth + 1e-7 * smooth.mean() + _TINY) ** -0.25
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
-from torch.nn.functional import pad
 
+from wavemend.dsp.slices import cut
 from wavemend.methods.base import Run
 from wavemend.observation import Observation
 from wavemend.spans import Span
@@ -88,13 +88,6 @@ def shared_gaps(observation: Observation, run: Run) -> dict[Span, tuple[int, ...
         for gap in filter(run.needs, observation.gaps(channel)):
             channels[gap] = (*channels.get(gap, ()), channel)
     return dict(sorted(channels.items()))
-
-
-def cut(signal: Tensor, span: Span) -> Tensor:
-    """The samples of `span` along the last axis, with zeros where it runs past an end."""
-    before = max(0, -span.start)
-    part = signal[..., span.start + before : span.stop]
-    return pad(part, (before, span.length - before - part.shape[-1]))
 
 
 def cut_channels(audio: Tensor, channels: tuple[int, ...], span: Span) -> Tensor:

@@ -5,8 +5,9 @@ from typing import Self
 
 import torch
 from torch import Tensor
-from torch.nn.functional import fold, pad
+from torch.nn.functional import pad
 
+from wavemend.dsp.slices import cut
 from wavemend.spans import Span
 
 HOPS_PER_WINDOW = 8
@@ -40,18 +41,10 @@ class Grid:
     def window(self) -> int:
         return HOPS_PER_WINDOW * self.hop
 
-    def frames(self, signal: Tensor) -> Tensor:
-        """(..., count, window), with zeros past the ends of `signal`."""
+    def cover(self, signal: Tensor) -> Tensor:
+        """The samples that the frames hold, with zeros past the ends of `signal`."""
         stop = self.origin + (self.count - 1) * self.hop + self.window
-        return pad(signal, (-self.origin, stop - signal.shape[-1])).unfold(
-            -1, self.window, self.hop
-        )
-
-    def overlap_add(self, frames: Tensor, samples: int) -> Tensor:
-        """Sum the frames of the hole, (channels, frames, window), into (channels, samples)."""
-        length = (self.hole.length - 1) * self.hop + self.window
-        summed = fold(frames.mT, (1, length), (1, self.window), stride=(1, self.hop))
-        return self.place(summed[:, 0, 0], self.hole.start * self.hop, samples)
+        return cut(signal, Span(self.origin, stop))
 
     def place(self, part: Tensor, start: int, samples: int) -> Tensor:
         """A signal of `samples` that holds `part` from `start` samples after the origin."""

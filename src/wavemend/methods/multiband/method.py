@@ -5,7 +5,9 @@ import math
 import torch
 from torch import Tensor
 
-from wavemend.dsp.ar.batched import TINY, interpolate_rows, levinson_rows, power, replace_hole
+from wavemend.dsp.ar.batched import TINY, interpolate_rows, levinson_rows
+from wavemend.dsp.slices import replace_hole
+from wavemend.dsp.stft import istft, power, stft
 from wavemend.methods.base import Method, Run
 from wavemend.methods.multiband.gaps import fill_with_model
 from wavemend.methods.multiband.grid import (
@@ -64,7 +66,7 @@ class MultibandLSAR(Method):
         if hole.length == grid.count:
             return torch.zeros_like(segment)
         window = torch.hann_window(grid.window, dtype=segment.dtype, device=segment.device)
-        spectra = torch.fft.rfft(grid.frames(segment) * window).mT.contiguous()
+        spectra = stft(grid.cover(segment), window, hop).mT.contiguous()
         fill = self._interpolate(spectra, hole, self.rounds)
         if self.top_up != "none":
             weights = nearness(spectra, hole, _LEVEL_HALF_LIFE)
@@ -73,11 +75,11 @@ class MultibandLSAR(Method):
                 fill = level * fill.sgn()
             else:
                 noise = match_stereo_image(
-                    spectra, weights, _white_noise_spectra(fill, grid, window, generator)
+                    spectra, weights, _draw_noise(fill, grid, window, generator)
                 )
                 fill = fill + _shortfall(level, fill) * noise
-        change = torch.fft.irfft((fill - spectra[..., hole.slice]).mT) * window
-        return segment + grid.overlap_add(change, samples) * (hop / window.square().sum())
+        change = istft((fill - spectra[..., hole.slice]).mT, window, hop)
+        return segment + grid.place(change, hole.start * hop, samples) * hop / window.square().sum()
 
     def _interpolate(self, bands: Tensor, hole: Span, rounds: int) -> Tensor:
         """Each band's values in the hole, by expectation maximisation from silence."""
@@ -111,13 +113,11 @@ def _taper(rows: Tensor, hole: Span) -> Tensor:
     return torch.cat([rise, rise.new_ones(hole.length), fall.flip(0)])
 
 
-def _white_noise_spectra(
-    like: Tensor, grid: Grid, window: Tensor, generator: torch.Generator
-) -> Tensor:
+def _draw_noise(like: Tensor, grid: Grid, window: Tensor, generator: torch.Generator) -> Tensor:
     """The STFT of white noise with unit power in each coefficient, shaped as `like`."""
     shape = len(like), (grid.hole.length - 1) * grid.hop + grid.window
     noise = torch.randn(shape, generator=generator, dtype=window.dtype).to(window.device)
-    return torch.fft.rfft(noise.unfold(-1, grid.window, grid.hop) * (window / window.norm())).mT
+    return stft(noise, window / window.norm(), grid.hop).mT
 
 
 def _shortfall(level: Tensor, fill: Tensor) -> Tensor:

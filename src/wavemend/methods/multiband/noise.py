@@ -4,7 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import avg_pool1d
 
-from wavemend.dsp.ar.batched import TINY, power
+from wavemend.dsp.ar.batched import TINY
+from wavemend.dsp.stft import power
 
 # One band has too few independent frames to tell how alike the channels are.
 _POOLED_BANDS = 9

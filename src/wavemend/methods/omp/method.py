@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 
 from wavemend.dsp.compiled import as_array
+from wavemend.dsp.stft import sine_window
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.omp.dictionary import Dictionary
@@ -86,7 +87,7 @@ class OMP(Method):
         length = min(self.frame_length(observation.rate), observation.length)
         run.notes += _long_gap_notes(observation, length)
         places = _damaged_frames(observation, length, max(1, round(length * (1 - self.overlap))))
-        window = torch.sin(torch.pi * (torch.arange(length).to(audio) + 0.5) / length)
+        window = sine_window(length, audio)
         total, weight = torch.zeros_like(audio), torch.zeros_like(audio)
         for done, (place, frame) in enumerate(self._fits(observation, places, length), 1):
             total[place] += window * frame

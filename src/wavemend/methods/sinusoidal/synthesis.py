@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.ar.batched import replace_hole
+from wavemend.dsp.slices import replace_hole
 from wavemend.methods.multiband.grid import HOPS_PER_WINDOW, Grid
 from wavemend.methods.sinusoidal.tracking import Partials
 from wavemend.methods.sinusoidal.trajectories import sides

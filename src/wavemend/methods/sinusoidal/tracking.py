@@ -9,9 +9,10 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.ar.batched import TINY, power
+from wavemend.dsp.ar.batched import TINY
 from wavemend.dsp.compiled import Array, as_array, compiled
 from wavemend.dsp.correlation import fast_length
+from wavemend.dsp.stft import power
 from wavemend.methods.multiband.grid import HOPS_PER_WINDOW, Grid
 
 # The Gaussian window is cut off this many deviations from its centre.
@@ -44,13 +45,14 @@ def track(signal: Tensor, grid: Grid, most: int) -> tuple[Partials, Partials]:
     sharpness = 2 * (_DEVIATIONS / grid.window) ** 2
     window = torch.exp(-sharpness * time.square())
     size = fast_length(2 * grid.window)
-    centred = pad(grid.frames(signal) * (2 * window / window.sum()), (0, size - grid.window))
+    frames = grid.cover(signal).unfold(-1, grid.window, grid.hop)
+    centred = pad(frames * (2 * window / window.sum()), (0, size - grid.window))
     spectra = torch.fft.rfft(centred.roll(-(grid.window // 2), -1))
     levels = 0.5 * (power(spectra) + TINY).log()
     outward = np.arange(grid.hole.start)[::-1], np.arange(grid.hole.stop, grid.count)
     before, after = (
-        _measure(spectra, levels, _peak_bins(as_array(levels), frames, most), grid.hop, sharpness)
-        for frames in outward
+        _measure(spectra, levels, _peak_bins(as_array(levels), side, most), grid.hop, sharpness)
+        for side in outward
     )
     return before, after
 

@@ -10,9 +10,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.ar.batched import TINY, burg_rows, extrapolate_rows, interpolate_rows, power
+from wavemend.dsp.ar.batched import TINY, burg_rows, extrapolate_rows, interpolate_rows
 from wavemend.dsp.ar.extrapolation import crossfade
 from wavemend.dsp.correlation import fast_length
+from wavemend.dsp.stft import power
 from wavemend.methods.multiband.grid import line_between_sides, nearness
 from wavemend.spans import Span
 

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from wavemend.dsp.stft import power, stft
 from wavemend.methods.base import Note
 from wavemend.methods.confidence import confidence
 from wavemend.observation import Observation
@@ -42,6 +43,5 @@ def _unpredictable(audio: Tensor) -> Tensor:
     """
     size = min(_FRAME, audio.shape[1])
     window = torch.hann_window(size + 2, periodic=False, device=audio.device)[1:-1]
-    frames = audio.double().unfold(1, size, (size + 1) // 2) * (window / window.norm())
-    power = torch.fft.rfft(frames).abs().square().mean(dim=1)
-    return (power + _TINY).reciprocal().mean(dim=1, keepdim=True).reciprocal()
+    spectrum = power(stft(audio.double(), window / window.norm(), (size + 1) // 2)).mean(dim=1)
+    return (spectrum + _TINY).reciprocal().mean(dim=1, keepdim=True).reciprocal()

@@ -9,10 +9,11 @@ from torch import Tensor
 from torch.nn.functional import cosine_similarity, pad
 
 from wavemend.dsp.correlation import fast_length
+from wavemend.dsp.stft import stft
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method, Run
 from wavemend.methods.social.confidence import confidence_notes
-from wavemend.methods.social.shrinkage import LappedFourier
+from wavemend.methods.social.shrinkage import tight_windows
 from wavemend.methods.social.solver import REACH, Solver, descent, nearest_to_zero, solve, splitting
 from wavemend.observation import Bounds, Damage, Observation
 from wavemend.options import require_positive
@@ -156,7 +157,7 @@ def sparsest_window(observation: Observation, windows_ms: Sequence[float]) -> fl
     def norm(window_ms: float) -> float:
         hop = fast_length(observation.samples(window_ms / 2))
         padded = pad(audio, (hop, hop + -audio.shape[1] % hop))
-        spectra = LappedFourier(hop, audio).analyse(padded.unflatten(1, (-1, hop)))
+        spectra = stft(padded, tight_windows(hop, audio)[0], hop)
         # This scale gives every length the same energy.
         return float(spectra.abs().sum()) * hop**0.5
 

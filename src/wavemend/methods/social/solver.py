@@ -10,7 +10,8 @@ from torch import Tensor
 from torch.nn.functional import max_pool1d, pad
 from torch.utils.checkpoint import checkpoint
 
-from wavemend.methods.social.shrinkage import LappedFourier, mid_and_side, shrink
+from wavemend.dsp.stft import istft, stft
+from wavemend.methods.social.shrinkage import mid_and_side, shrink, tight_windows
 from wavemend.observation import Bounds
 
 Denoiser = Callable[[Tensor, float], Tensor]
@@ -55,16 +56,18 @@ def solve(
     clipped = _blocks(bounds.lower != bounds.upper, hop, False).any(dim=2).any(dim=0)
     near = max_pool1d(clipped[None].float(), 2 * REACH + 1, stride=1, padding=REACH)[0].bool()
     near[[0, -1]] = True  # The end blocks come back faded, so they must be the unknown ones.
-    denoise = _denoiser(LappedFourier(hop, lower), paired=paired)
+    denoise = _denoiser(hop, lower, paired=paired)
     signal = nearest_to_zero(Bounds(lower, upper))
     signal[:, near] = solver(denoise, Bounds(lower[:, near], upper[:, near]), thresholds)
     return signal.flatten(1)[:, hop : hop + bounds.lower.shape[-1]]
 
 
-def _denoiser(frame: LappedFourier, *, paired: bool) -> Denoiser:
+def _denoiser(hop: int, like: Tensor, *, paired: bool) -> Denoiser:
+    analysis, synthesis = tight_windows(hop, like)
+
     def denoise(blocks: Tensor, threshold: float) -> Tensor:
-        spectra = frame.analyse(mid_and_side(blocks) if paired else blocks)
-        sparse = frame.synthesise(shrink(spectra, threshold))
+        spectra = stft((mid_and_side(blocks) if paired else blocks).flatten(1), analysis, hop)
+        sparse = istft(shrink(spectra, threshold), synthesis, hop).view_as(blocks)
         return mid_and_side(sparse) if paired else sparse
 
     def sparing_memory(blocks: Tensor, threshold: float) -> Tensor:

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import torch
 from torch import Tensor
-from torch.nn.functional import fold
 
+from wavemend.dsp.stft import istft, overlap_add, stft
 from wavemend.methods.spain.learning import Deformation
 
 # How many windows cover each sample.
@@ -36,39 +36,25 @@ class Fourier:
         return torch.fft.irfft(spectra.squeeze(-2), self.size, norm="ortho")[..., : self.length]
 
 
-class OverlappingFrames:
-    """Cuts signals into `count` overlapping frames under a window, and joins them again."""
-
-    def __init__(self, window: Tensor, count: int) -> None:
-        self.window, self.hop = window, len(window) // OVERLAP
-        self.length = len(window) + (count - 1) * self.hop
-        coverage = self._overlap_add(window.square().expand(1, count, -1))
-        self._coverage = coverage.masked_fill(coverage == 0, 1)
-
-    def split(self, signals: Tensor) -> Tensor:
-        """(batch, samples) to (batch, count, window)."""
-        return signals.unfold(-1, len(self.window), self.hop) * self.window
-
-    def join(self, frames: Tensor) -> Tensor:
-        """The least-squares inverse of `split`: overlap-add under the canonical dual window."""
-        return self._overlap_add(frames * self.window) / self._coverage
-
-    def _overlap_add(self, frames: Tensor) -> Tensor:
-        return fold(frames.mT, (1, self.length), (1, len(self.window)), stride=self.hop).flatten(1)
-
-
-@dataclass(frozen=True)
 class Gabor:
-    """The short-time Fourier transform of `size` points, with each spectrum then deformed."""
+    """The STFT of `size` points, with each spectrum then deformed. `window` has `OVERLAP` hops."""
 
-    framing: OverlappingFrames
-    size: int
-    deformation: Deformation
+    def __init__(self, window: Tensor, count: int, size: int, deformation: Deformation) -> None:
+        self._window, self._hop = window, len(window) // OVERLAP
+        self._size, self._deformation = size, deformation
+        self._scale = size**0.5  # makes each frame's DFT orthonormal
+        self._coverage = coverage(window, count)
 
     def analyse(self, signals: Tensor) -> Tensor:
-        spectra = torch.fft.rfft(self.framing.split(signals), self.size, norm="ortho")
-        return self.deformation.apply(spectra)
+        spectra = stft(signals, self._window / self._scale, self._hop, self._size)
+        return self._deformation.apply(spectra)
 
     def synthesise(self, spectra: Tensor) -> Tensor:
-        frames = torch.fft.irfft(self.deformation.undo(spectra), self.size, norm="ortho")
-        return self.framing.join(frames[..., : len(self.framing.window)])
+        spectra = self._deformation.undo(spectra)
+        return istft(spectra, self._window * self._scale, self._hop, self._size) / self._coverage
+
+
+def coverage(window: Tensor, count: int) -> Tensor:
+    """Σ window² over `count` frames. Overlap-add divided by it is the least-squares inverse."""
+    total = overlap_add(window.square().expand(count, -1), len(window) // OVERLAP)
+    return total.masked_fill(total == 0, 1)

@@ -5,13 +5,14 @@ from functools import partial
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
+from wavemend.dsp.slices import cut
+from wavemend.dsp.stft import overlap_add, stft
 from wavemend.errors import WavemendError
 from wavemend.methods.autoregressive import REFERENCE_RATE, scale_to_rate
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.gapwise import clusters
-from wavemend.methods.spain.dictionaries import OVERLAP, Fourier, Gabor, OverlappingFrames
+from wavemend.methods.spain.dictionaries import OVERLAP, Fourier, Gabor, coverage
 from wavemend.methods.spain.learning import Deformation, learn_deformation
 from wavemend.methods.spain.solver import sparse_fill
 from wavemend.observation import Observation
@@ -95,22 +96,25 @@ class Spain(Method):
         stretch, count = frames_over(gap, width)
         around = Span(stretch.start - TRAINING_FRAMES * hop, stretch.stop + TRAINING_FRAMES * hop)
         # What lies beyond the ends of the recording is unknown, and not silent.
-        context, absent = _cut(audio, around, 0), _cut(missing, around, True)
+        context, absent = cut(audio, around), cut(missing, around, beyond=True)
         inner = stretch.shifted(-around.start).slice
         signal, unknown = context[None, inner], absent[None, inner]
 
         # The misfit grows with the level, and with the root of the samples a second.
         scale = float(context.detach().abs().max()) * math.sqrt(width / self.window)
         solve = partial(sparse_fill, growth=self.growth, tolerance=self.tolerance * scale)
-        framing, size = OverlappingFrames(window, count), self.redundancy * width
+        size = self.redundancy * width
         if self.variant == "framewise":
-            frames, masks = framing.split(signal)[0], unknown[0].unfold(0, width, hop)
+            frames, masks = (
+                signal[0].unfold(0, width, hop) * window,
+                unknown[0].unfold(0, width, hop),
+            )
             batches = zip(frames.split(BATCH_FRAMES), masks.split(BATCH_FRAMES), strict=True)
             solved = [solve(part, mask, Fourier(width, size)) for part, mask in batches]
-            filled = framing.join(torch.cat(solved)[None])
+            filled = overlap_add(torch.cat(solved)[None] * window, hop) / coverage(window, count)
         else:
             deformation = self._deformation(context, absent, window)
-            filled = solve(signal, unknown, Gabor(framing, size, deformation))
+            filled = solve(signal, unknown, Gabor(window, count, size, deformation))
         return filled[0, gap.shifted(-stretch.start).slice]
 
     def _deformation(self, context: Tensor, missing: Tensor, window: Tensor) -> Deformation:
@@ -119,8 +123,7 @@ class Spain(Method):
         intact = ~missing.unfold(0, width, hop).any(-1)
         if self.variant != "learned" or not intact.any():
             return Deformation()
-        frames = context.unfold(0, width, hop)[intact] * window
-        spectra = torch.fft.rfft(frames, self.redundancy * width)
+        spectra = stft(context, window, hop, self.redundancy * width)[intact]
         return learn_deformation(spectra, sweeps=self.sweeps)
 
 
@@ -131,11 +134,3 @@ def frames_over(gap: Span, width: int) -> tuple[Span, int]:
     first = anchor - (anchor + width - gap.start - 1) // hop * hop
     starts = range(first, gap.stop, hop)
     return Span(first, starts[-1] + width), len(starts)
-
-
-def _cut(signal: Tensor, span: Span, beyond: float) -> Tensor:
-    """The samples of `span`, which read as `beyond` outside the signal."""
-    inside = span.widened(0, len(signal))
-    return pad(
-        signal[inside.slice], (inside.start - span.start, span.stop - inside.stop), value=beyond
-    )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
+from wavemend.dsp.stft import power
 from wavemend.methods.spain.dictionaries import Dictionary
 
 
@@ -64,6 +65,6 @@ def keep_largest(spectra: Tensor, count: int) -> Tensor:
 @torch.no_grad()
 def _energy(spectra: Tensor) -> Tensor:
     """The energy in each bin and in its conjugate, which the first and last bins lack."""
-    energy = spectra.real.square().addcmul_(spectra.imag, spectra.imag)
+    energy = power(spectra)
     energy[..., 1:-1] *= 2
     return energy

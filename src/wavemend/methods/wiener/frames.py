@@ -11,6 +11,7 @@ from wavemend.dsp.ar.banded import NOISE_FLOOR, Places, levinson, put, solve_at,
 from wavemend.dsp.compiled import Array, as_array, compiled
 from wavemend.dsp.correlation import autocorrelate, fast_length
 from wavemend.dsp.implicit import ImplicitSolve
+from wavemend.dsp.stft import power
 
 _BATCH_SAMPLES = 2**18
 _TINY = 1e-100
@@ -74,7 +75,7 @@ def _correct(
         step = systems.solve(systems.rows_of(segments) - ridge * so_far)
     if torch.is_grad_enabled() and signal.requires_grad:
         corrected = torch.fft.rfft(segments.index_put(at, -step, accumulate=True))
-        product = torch.fft.irfft(_squared(torch.fft.rfft(filters, 2 * hop)) * corrected)[at]
+        product = torch.fft.irfft(power(torch.fft.rfft(filters, 2 * hop)) * corrected)[at]
         step = step + ImplicitSolve.apply(product - ridge * (so_far + step), systems.solve)
     return step[index(places[chosen] // hop == frames[rows])]
 
@@ -83,17 +84,13 @@ def _fit(segments: Tensor, order: int) -> tuple[Tensor, Tensor]:
     """Each frame's prediction-error filter and σ², by the Yule-Walker equations."""
     size = segments.shape[1]
     window = torch.hann_window(size, dtype=segments.dtype, device=segments.device)
-    lags = torch.fft.irfft(_squared(torch.fft.rfft(segments * window)))[:, : order + 1]
+    lags = torch.fft.irfft(power(torch.fft.rfft(segments * window)))[:, : order + 1]
     lags = lags / window.square().sum()
     lags = torch.cat([lags[:, :1] * (1 + NOISE_FLOOR) + _TINY, lags[:, 1:]], dim=1)
     filters = lags.new_tensor(_each_filter(as_array(lags)))
     if torch.is_grad_enabled() and lags.requires_grad:
         filters = _with_gradient(filters, lags)
     return filters, (filters * lags).sum(dim=1)
-
-
-def _squared(spectrum: Tensor) -> Tensor:
-    return spectrum.real.square() + spectrum.imag.square()
 
 
 def _with_gradient(filters: Tensor, lags: Tensor) -> Tensor:
