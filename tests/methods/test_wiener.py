@@ -7,7 +7,7 @@ from signals import gap_sdr, tones
 
 from wavemend.errors import WavemendError
 from wavemend.methods.registry import load_method
-from wavemend.methods.wiener.frames import FrameSizes, corrections
+from wavemend.methods.wiener.frames import corrections
 from wavemend.observation import Observation
 
 RATE = 44_100
@@ -35,7 +35,7 @@ def test_one_round_is_the_posterior_mean_under_the_yule_walker_model():
     posterior = precision[np.ix_(places, places)] + np.diag(1 / variance.numpy())
     expected = np.linalg.solve(posterior, (precision @ heard)[places])
 
-    step = corrections(signal, places, so_far, variance, FrameSizes(order, hop))
+    step = corrections(signal, places, so_far, variance, order, hop)
     np.testing.assert_allclose(so_far + step, expected, rtol=1e-3)
 
 

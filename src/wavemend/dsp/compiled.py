@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -28,8 +29,9 @@ def compiled(function: Function) -> Function:
 
 
 def as_array(tensor: "Tensor") -> Array:
-    """The contiguous float64 array that compiled functions take."""
-    return np.ascontiguousarray(tensor.detach().cpu().numpy(), dtype=np.float64)
+    """The contiguous float64 array that compiled functions take; complex128 if it is complex."""
+    dtype: type = np.complex128 if tensor.is_complex() else np.float64
+    return np.ascontiguousarray(tensor.detach().cpu().resolve_conj().numpy(), dtype=dtype)
 
 
 @compiled
@@ -38,12 +40,3 @@ def dot(first: Array, second: Array) -> float:
     for i in range(len(first)):
         total += first[i] * second[i]
     return total
-
-
-@compiled
-def reflect(forward: Array, backward: Array, coefficient: float) -> None:
-    """One stage of a lattice filter, in place."""
-    for i in range(len(forward)):
-        ahead, behind = forward[i], backward[i]
-        forward[i] = ahead + coefficient * behind
-        backward[i] = behind + coefficient * ahead

@@ -1,7 +1,14 @@
-"""Linear convolution and correlation by FFT, along the last axis."""
+"""Linear convolution and correlation by FFT, along the last axis of real or complex signals.
+
+torchaudio's `fftconvolve` does not pad to a fast length, and is several times as slow for it.
+"""
+
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
+
+Transform = Callable[[Tensor, int], Tensor]
 
 
 def fast_length(length: int) -> int:
@@ -12,18 +19,24 @@ def fast_length(length: int) -> int:
 def convolve(signal: Tensor, kernel: Tensor) -> Tensor:
     """The full convolution, of length n + m − 1."""
     length = signal.shape[-1] + kernel.shape[-1] - 1
-    size = fast_length(length)
-    spectrum = torch.fft.rfft(signal, size) * torch.fft.rfft(kernel, size)
-    return torch.fft.irfft(spectrum, size)[..., :length]
+    size, (forward, inverse) = fast_length(length), _transforms(signal)
+    return inverse(forward(signal, size) * forward(kernel, size), size)[..., :length]
 
 
 def correlate(signal: Tensor, template: Tensor) -> Tensor:
-    """c[k] = Σ signal[k + j]·template[j] for k = 0…n − 1, with zeros past the signal's end."""
-    return convolve(signal, template.flip(-1))[..., template.shape[-1] - 1 :]
+    """c[k] = Σ signal[k + j]·template[j]* for k = 0…n − 1, with zeros past the signal's end."""
+    return convolve(signal, template.flip(-1).conj())[..., template.shape[-1] - 1 :]
 
 
-def autocorrelate(signal: Tensor) -> Tensor:
-    """`correlate(signal, signal)`, with one transform fewer."""
-    size = fast_length(2 * signal.shape[-1] - 1)
-    spectrum = torch.fft.rfft(signal, size)
-    return torch.fft.irfft(spectrum * spectrum.conj(), size)[..., : signal.shape[-1]]
+def autocorrelate(signal: Tensor, lags: int | None = None) -> Tensor:
+    """The first `lags` of `correlate(signal, signal)`, with one transform fewer."""
+    lags = lags or signal.shape[-1]
+    size, (forward, inverse) = fast_length(signal.shape[-1] + lags - 1), _transforms(signal)
+    spectrum = forward(signal, size)
+    return inverse(spectrum * spectrum.conj(), size)[..., :lags]
+
+
+def _transforms(signal: Tensor) -> tuple[Transform, Transform]:
+    if signal.is_complex():
+        return torch.fft.fft, torch.fft.ifft
+    return torch.fft.rfft, torch.fft.irfft

@@ -1,13 +1,12 @@
 """Cubic spline interpolation, the baseline of Adler et al. (2012)."""
 
-from typing import Any
-
 import numpy as np
 import torch
 from scipy.linalg import solve_banded
 from torch import Tensor
 
-from wavemend.dsp.compiled import Array, as_array
+from wavemend.dsp.compiled import as_array
+from wavemend.dsp.implicit import SymmetricSolve
 from wavemend.methods.base import Method, Run
 from wavemend.observation import Damage, Observation
 
@@ -47,23 +46,14 @@ def natural_spline(knots: Tensor, values: Tensor, wanted: Tensor) -> Tensor:
         # A continuous slope: hᵢ₋₁Mᵢ₋₁ + 2(hᵢ₋₁ + hᵢ)Mᵢ + hᵢMᵢ₊₁ = 6(δᵢ − δᵢ₋₁).
         h = as_array(widths)
         bands = np.stack([h[:-1], 2 * (h[:-1] + h[1:]), h[1:]])
-        curvature[1:-1] = _SymmetricSolve.apply(6 * (values.diff() / widths).diff(), bands)
+
+        def solve(target: Tensor) -> Tensor:
+            solution = solve_banded((1, 1), bands, as_array(target), check_finite=False)
+            return target.new_tensor(solution)
+
+        curvature[1:-1] = SymmetricSolve.apply(6 * (values.diff() / widths).diff(), solve)
     left = (torch.searchsorted(knots, wanted) - 1).clamp(0, len(widths) - 1)
     after = ((wanted - knots[left]) / widths[left]).clamp(0, 1)
     before = 1 - after
     bend = (before**3 - before) * curvature[left] + (after**3 - after) * curvature[left + 1]
     return before * values[left] + after * values[left + 1] + bend * widths[left] ** 2 / 6
-
-
-class _SymmetricSolve(torch.autograd.Function):
-    """Solves a fixed symmetric tridiagonal system, which is its own adjoint."""
-
-    @staticmethod
-    def forward(ctx: Any, right: Tensor, bands: Array) -> Tensor:
-        ctx.bands = bands
-        solution = solve_banded((1, 1), bands, as_array(right), check_finite=False)
-        return torch.from_numpy(solution).to(right)
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        return _SymmetricSolve.apply(gradient, ctx.bands), None

@@ -4,7 +4,7 @@ import torch
 from scipy import linalg, signal
 from torch.autograd import gradcheck
 
-from wavemend.dsp.ar.burg import _lattice_in_torch, burg
+from wavemend.dsp.ar.burg import burg, burg_rows
 from wavemend.dsp.ar.extrapolation import all_pole, extrapolate
 from wavemend.dsp.ar.interpolation import interpolate
 from wavemend.dsp.ar.toeplitz import ToeplitzInverse
@@ -42,7 +42,7 @@ def test_burg_recovers_the_model_and_ignores_unknown_samples():
 
 def test_compiled_burg_is_the_recursion_that_is_differentiated():
     samples, known = process(300), ~mask(300, (40, 60), (70, 71))
-    expected = _lattice_in_torch(samples, 20, known, 1e-3)
+    expected = burg_rows(samples, 20, torch.tensor(known), floor=1e-3)
     torch.testing.assert_close(burg(samples, 20, known, floor=1e-3), expected)
 
 

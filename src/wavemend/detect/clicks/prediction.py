@@ -6,15 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wavemend.detect.signal import Floats
-from wavemend.dsp.ar.banded import (
-    NOISE_FLOOR,
-    Places,
-    autocorrelation,
-    levinson,
-    put,
-    solve_at,
-    toeplitz_rows,
-)
+from wavemend.dsp.ar.banded import Places, autocorrelation, put, solve_at, toeplitz_rows
+from wavemend.dsp.ar.levinson import NOISE_FLOOR, levinson
 from wavemend.dsp.compiled import compiled, dot
 
 _HOP_SECONDS = 0.046
@@ -51,7 +44,7 @@ def _fit(audio: Floats, window: Floats, noise: float, models: Models) -> None:
         correlation = autocorrelation(tapered, order)
         floor = NOISE_FLOOR * correlation[0] + noise
         correlation[0] += floor
-        taps = levinson(correlation)
+        taps, _ = levinson(correlation, order + 1)
         models.floors[block] = floor * dot(taps, taps)
         put(models.filters[block], taps)
 

@@ -1,53 +1,35 @@
-"""Autoregressive models of many short sequences at once, real or complex, one in each row.
-
-A model is a filter a, with a[0] = 1, whose output Σ a[k]·x[n − k] is the prediction error.
-"""
-
-from typing import Any
+"""Models and least-squares fills of many short signals, real or complex, one in each row."""
 
 import numpy as np
 import torch
-from scipy.linalg import solveh_banded
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.correlation import fast_length
-from wavemend.dsp.slices import replace_hole
-from wavemend.dsp.stft import power
+from wavemend.dsp.ar.banded import Places, put, solve_at, toeplitz_rows
+from wavemend.dsp.ar.levinson import levinson
+from wavemend.dsp.compiled import Array, as_array, compiled
+from wavemend.dsp.correlation import autocorrelate, convolve
+from wavemend.dsp.implicit import implicit_step, needs_gradient
+from wavemend.dsp.slices import cut
 from wavemend.spans import Span
 
 # Keeps silence from dividing by zero, and is still a normal number when squared.
 TINY = 1e-100
-_NOISE_FLOOR = 1e-9
-_UNKNOWNS_AT_ONCE = 2**13
 
 
-def burg_rows(rows: Tensor, known: Tensor, order: int) -> Tensor:
-    """Burg's models, (rows, order + 1), from the errors that rest wholly on known values."""
-    forward = backward = rows * known
-    floor = _NOISE_FLOOR * power(forward).sum(-1, keepdim=True) + TINY
-    models = rows.new_ones(len(rows), 1)
-    for _ in range(order):
-        known = known[:, 1:] & known[:, :-1]
-        forward, backward = forward[:, 1:] * known, backward[:, :-1] * known
-        energy = (power(forward) + power(backward)).sum(-1, keepdim=True) + floor
-        reflection = -2 * (forward * backward.conj()).sum(-1, keepdim=True) / energy
-        models = _step_up(models, reflection)
-        forward, backward = forward + reflection * backward, backward + reflection.conj() * forward
-    return models
+def yule_walker(lags: Tensor, *, floor: float) -> tuple[Tensor, Tensor]:
+    """Each row's model and its error's power, from its autocorrelation, (rows, order + 1).
 
-
-def levinson_rows(rows: Tensor, order: int) -> Tensor:
-    """Models, (rows, order + 1), from each row's autocorrelation by Levinson and Durbin."""
-    lags = _like(rows, torch.fft.ifft(power(torch.fft.fft(rows, _size(rows, order)))))
-    lags = lags[:, : order + 1].contiguous()
-    error = lags[:, :1].real * (1 + _NOISE_FLOOR) + TINY
-    models = rows.new_ones(len(rows), 1)
-    for stage in range(1, order + 1):
-        reflection = -(models * lags[:, 1 : stage + 1].flip(-1)).sum(-1, keepdim=True) / error
-        models = _step_up(models, reflection)
-        error = error * (1 - power(reflection))
-    return models
+    The fit expects white noise of power `floor`, relative to the signal's, on top of it.
+    """
+    lags = torch.cat([lags[:, :1] * (1 + floor) + TINY, lags[:, 1:]], dim=1)
+    models = lags.new_tensor(_each_model(as_array(lags)))
+    if needs_gradient(lags):  # The models are the implicit solution of (R·a)[1:] = 0.
+        residual = _multiply(lags, models)[:, 1:]
+        systems = _Systems(lags, *np.indices(residual.shape).reshape(2, -1))
+        step = implicit_step(residual.flatten(), systems.solve)
+        models = models - pad(step.view_as(residual), (1, 0))
+    return models, (models * lags.conj()).sum(dim=1).real
 
 
 def extrapolate_rows(past: Tensor, models: Tensor, length: int) -> Tensor:
@@ -59,57 +41,88 @@ def extrapolate_rows(past: Tensor, models: Tensor, length: int) -> Tensor:
     return values[:, order:]
 
 
-def interpolate_rows(rows: Tensor, hole: Span, models: Tensor) -> Tensor:
-    """The values in `hole` that minimise the prediction error xᵀQx; zeros lie past either end."""
+def interpolate_rows(signals: Tensor, hole: Span, models: Tensor) -> Tensor:
+    """The values in `hole` that minimise the prediction error; zeros lie past either end."""
     order = models.shape[-1] - 1
-    size = _size(rows, order)
-    response = power(torch.fft.fft(models, size))
-    response = response + 1e-13 * response.mean(-1, keepdim=True)
-    band = _like(rows, torch.fft.ifft(response.detach()))[:, : min(order + 1, hole.length)]
+    near = cut(signals, Span(hole.start - order, hole.stop + order))
+    near[:, order:-order] = 0
+    rows, columns = np.indices((len(signals), hole.length)).reshape(2, -1)
+    return -estimate_excess(near, models, rows, order + columns).view(-1, hole.length)
 
-    def slope(values: Tensor) -> Tensor:
-        spectrum = torch.fft.fft(replace_hole(rows, hole, values), size)
-        return _like(rows, torch.fft.ifft(response * spectrum))[:, hole.slice]
 
+def estimate_excess(
+    signals: Tensor,
+    models: Tensor,
+    rows: Places,
+    columns: Places,
+    ridge: Tensor | None = None,
+    removed: Tensor | float = 0.0,
+) -> Tensor:
+    """What to subtract at sorted places, which keep the model's order from the ends of their row.
+
+    This δ minimises the prediction error (x − δ)ᴴB(x − δ) plus Σ ridge·|removed + δ|². Without a
+    ridge, x − δ is the least-squares fill.
+    """
+    bands = autocorrelate(models)
+    systems = _Systems(bands, rows, columns, ridge)
+    weight = 0.0 if ridge is None else ridge
     with torch.no_grad():
-        solution = -_BandedSolve.apply(slope(torch.zeros_like(rows[:, hole.slice])), band)
-    if not (torch.is_grad_enabled() and (rows.requires_grad or models.requires_grad)):
-        return solution
-    # A Newton step at the solution changes nothing, and its derivative is the implicit gradient.
-    step = _BandedSolve.apply(slope(solution), band)
-    return solution - (step - step.detach())
+        excess = systems.solve(systems.rows_of(signals) - weight * removed)
+    if needs_gradient(signals, models):
+        at = tuple(torch.as_tensor(index, device=signals.device) for index in (rows, columns))
+        slope = _multiply(bands, signals.index_put(at, -excess, accumulate=True))[at]
+        excess = excess + implicit_step(slope - weight * (removed + excess), systems.solve)
+    return excess
 
 
-def _step_up(models: Tensor, reflection: Tensor) -> Tensor:
-    taps = pad(models, (0, 1))
-    return taps + reflection * taps.flip(-1).conj()
+def _multiply(bands: Tensor, signals: Tensor) -> Tensor:
+    """B·x for each row, with gradients."""
+    order, length = bands.shape[1] - 1, signals.shape[1]
+    both_sides = torch.cat([bands[:, 1:].flip(1).conj(), bands], dim=1)
+    return convolve(signals, both_sides)[:, order : order + length]
 
 
-def _size(rows: Tensor, order: int) -> int:
-    return fast_length(max(rows.shape[-1], order + 1) + order)
+class _Systems:
+    """Each row's Toeplitz matrix at its columns, plus a ridge. No gradient passes through."""
+
+    def __init__(
+        self, bands: Tensor, rows: Places, columns: Places, ridge: Tensor | None = None
+    ) -> None:
+        cuts = np.searchsorted(rows, np.arange(len(bands) + 1))
+        self._matrices = as_array(bands), np.ascontiguousarray(columns), cuts
+        self._ridge = np.zeros(len(rows)) if ridge is None else as_array(ridge)
+
+    def rows_of(self, signals: Tensor) -> Tensor:
+        return signals.new_tensor(_each_product(*self._matrices, as_array(signals)))
+
+    def solve(self, target: Tensor) -> Tensor:
+        return target.new_tensor(_each_solution(*self._matrices, self._ridge, as_array(target)))
 
 
-def _like(rows: Tensor, values: Tensor) -> Tensor:
-    return values if rows.is_complex() else values.real
+# The loops over rows are compiled too, so that threads do not queue for the GIL between them.
+@compiled
+def _each_model(lags: Array) -> Array:
+    models = np.zeros(lags.shape, lags.dtype)
+    for row in range(len(lags)):
+        put(models[row], levinson(lags[row], lags.shape[1])[0])
+    return models
 
 
-class _BandedSolve(torch.autograd.Function):
-    """Solves each row with the Hermitian Toeplitz matrix whose first column starts with `band`."""
+@compiled
+def _each_product(bands: Array, columns: Places, cuts: Places, signals: Array) -> Array:
+    products = np.zeros(len(columns), bands.dtype)
+    for row in range(len(bands)):
+        own = slice(cuts[row], cuts[row + 1])
+        put(products[own], toeplitz_rows(bands[row], signals[row], columns[own]))
+    return products
 
-    @staticmethod
-    def forward(ctx: Any, targets: Tensor, band: Tensor) -> Tensor:
-        ctx.band = band
-        length, width = targets.shape[-1], band.shape[-1]
-        inside = np.add.outer(np.arange(length), np.arange(width)) < length
-        step = max(1, _UNKNOWNS_AT_ONCE // length)
-        solutions = []
-        for columns, target in zip(band.split(step), targets.split(step), strict=True):
-            # The rows' systems, set along one diagonal, are a single banded system.
-            matrix = (columns.numpy(force=True)[:, None] * inside).reshape(-1, width).T
-            flat = target.numpy(force=True).ravel()
-            solutions.append(solveh_banded(matrix, flat, lower=True, check_finite=False))
-        return targets.new_tensor(np.concatenate(solutions)).view(targets.shape)
 
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        return _BandedSolve.apply(gradient, ctx.band), None
+@compiled
+def _each_solution(
+    bands: Array, columns: Places, cuts: Places, ridge: Array, target: Array
+) -> Array:
+    solutions = np.zeros(len(columns), bands.dtype)
+    for row in range(len(bands)):
+        own = slice(cuts[row], cuts[row + 1])
+        put(solutions[own], solve_at(bands[row], columns[own], ridge[own], target[own]))
+    return solutions

@@ -1,5 +1,6 @@
 """Burg's estimate of an autoregressive model."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,17 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.ar.banded import NOISE_FLOOR
-from wavemend.dsp.compiled import Array, as_array, compiled, dot, reflect
+from wavemend.dsp.ar.levinson import NOISE_FLOOR
+from wavemend.dsp.compiled import Array, Mask, as_array, compiled, dot
 from wavemend.spans import runs
 
-_TINY = 1e-200
+_TINY = 1e-200  # keeps silence from dividing by zero
 
 
 def burg(
-    signal: Tensor,
-    order: int,
-    known: NDArray[np.bool_] | None = None,
-    *,
-    floor: float = NOISE_FLOOR,
+    signal: Tensor, order: int, known: Mask | None = None, *, floor: float = NOISE_FLOOR
 ) -> Tensor:
-    """The stable filter a, with a[0] = 1, whose output Σ a[k]·x[n − k] is the prediction error.
+    """The model of one signal, which is always stable.
 
     Args:
         signal: Real, (samples,).
@@ -30,11 +27,26 @@ def burg(
         known: Only errors that rest wholly on these samples are counted.
         floor: The fit expects white noise of this power, relative to the signal's, on top of it.
     """
-    if known is None:
-        known = np.ones(len(signal), bool)
-    stretches = np.array(runs(known), np.int64).reshape(-1, 2)
-    order = _supported_order(stretches[:, 1] - stretches[:, 0], order)
-    return _Burg.apply(signal, order, known, stretches, floor)
+    known = np.ones(len(signal), bool) if known is None else known
+    return _Burg.apply(signal, order, known, floor)
+
+
+def burg_rows(rows: Tensor, order: int, known: Tensor, *, floor: float = NOISE_FLOOR) -> Tensor:
+    """The same recursion in torch, for many short signals along the last axis, at a fixed order."""
+    total = partial(torch.sum, dim=-1, keepdim=True)
+    forward = backward = rows * known
+    noise = floor * total(forward.square()) / total(known).clamp(min=1)
+    models = rows.new_ones(*rows.shape[:-1], 1)
+    for _ in range(order):
+        known = known[..., 1:] & known[..., :-1]
+        forward, backward = forward[..., 1:] * known, backward[..., :-1] * known
+        taps, expected = pad(models, (0, 1)), total(known) * noise
+        cross = total(forward * backward) + expected * total(taps * taps.flip(-1))
+        energy = total(forward.square() + backward.square()) + 2 * expected * total(taps.square())
+        k = -2 * cross / (energy + _TINY)
+        models = taps + k * taps.flip(-1)
+        forward, backward = forward + k * backward, backward + k * forward
+    return models
 
 
 def _supported_order(lengths: NDArray[np.int64], order: int) -> int:
@@ -47,26 +59,22 @@ class _Burg(torch.autograd.Function):
     """A compiled forward pass; the backward pass replays the same recursion in torch."""
 
     @staticmethod
-    def forward(
-        ctx: Any,
-        signal: Tensor,
-        order: int,
-        known: NDArray[np.bool_],
-        stretches: NDArray[np.int64],
-        floor: float,
-    ) -> Tensor:
+    def forward(ctx: Any, signal: Tensor, order: int, known: Mask, floor: float) -> Tensor:
         ctx.save_for_backward(signal)
-        ctx.settings = order, known, floor
+        ctx.known, ctx.floor = known, floor
+        stretches = np.array(runs(known), np.int64).reshape(-1, 2)
+        order = _supported_order(stretches[:, 1] - stretches[:, 0], order)
         return signal.new_tensor(_lattice(as_array(signal), order, stretches, floor))
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         signal = ctx.saved_tensors[0].detach().requires_grad_()
         if len(gradient) == 1:
-            return (None,) * 5
+            return (None,) * 4
+        known = torch.as_tensor(ctx.known.copy(), device=signal.device)
         with torch.enable_grad():
-            model = _lattice_in_torch(signal, *ctx.settings)
-        return torch.autograd.grad(model, signal, gradient)[0], None, None, None, None
+            model = burg_rows(signal, len(gradient) - 1, known, floor=ctx.floor)
+        return torch.autograd.grad(model, signal, gradient)[0], None, None, None
 
 
 @compiled
@@ -88,10 +96,10 @@ def _lattice(signal: Array, order: int, stretches: NDArray[np.int64], floor: flo
         taps, mirrored_taps = model[: m + 1], mirrored[order - m :]
         product, squares = _moments(taps, mirrored_taps)
         k = -2 * (cross + count * noise * product) / (energy + count * noise * squares)
-        reflect(taps, mirrored_taps, k)
+        _reflect(taps, mirrored_taps, k)
         for start, stop in stretches:
             if stop - start > m:
-                reflect(forward[start + m : stop], backward[start : stop - m], k)
+                _reflect(forward[start + m : stop], backward[start : stop - m], k)
     return model
 
 
@@ -104,18 +112,10 @@ def _moments(first: Array, second: Array) -> tuple[float, float]:
     return product, squares
 
 
-def _lattice_in_torch(signal: Tensor, order: int, known: NDArray[np.bool_], floor: float) -> Tensor:
-    valid = torch.as_tensor(known, device=signal.device)
-    forward = backward = signal * valid
-    noise = floor * forward.square().sum() / valid.sum()
-    model = signal.new_ones(1)
-    for _ in range(order):
-        valid = valid[1:] & valid[:-1]
-        forward, backward = forward[1:] * valid, backward[:-1] * valid
-        taps, expected = pad(model, (0, 1)), valid.sum() * noise
-        cross = forward @ backward + expected * (taps @ taps.flip(0))
-        energy = forward @ forward + backward @ backward + 2 * expected * (taps @ taps)
-        k = -2 * cross / (energy + _TINY)
-        model = taps + k * taps.flip(0)
-        forward, backward = forward + k * backward, backward + k * forward
-    return model
+@compiled
+def _reflect(forward: Array, backward: Array, coefficient: float) -> None:
+    """One stage of a lattice filter, in place."""
+    for i in range(len(forward)):
+        ahead, behind = forward[i], backward[i]
+        forward[i] = ahead + coefficient * behind
+        backward[i] = behind + coefficient * ahead

@@ -1,11 +1,10 @@
 """Least-squares interpolation under an autoregressive model."""
 
-from collections.abc import Callable
-
 import numpy as np
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.linalg import cho_solve_banded, cholesky_banded
 from torch import Tensor
 from torch.nn.functional import pad
 
@@ -13,13 +12,11 @@ from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.ar.toeplitz import ToeplitzInverse
 from wavemend.dsp.compiled import as_array
 from wavemend.dsp.correlation import autocorrelate, fast_length
-from wavemend.dsp.implicit import ImplicitSolve
+from wavemend.dsp.implicit import Operator, implicit_step, needs_gradient
 from wavemend.spans import Span, runs
 
-Operator = Callable[[Tensor], Tensor]
-
 # Neighbouring gaps share one Cholesky factor up to this many samples in all.
-_LARGEST_DENSE_BLOCK = 512
+_LARGEST_BLOCK = 512
 # Gaps this short on average are too many, and too closely coupled, to solve block by block.
 _SCATTERED_LENGTH = 4
 _MOST_ITERATIONS = 200
@@ -47,10 +44,10 @@ def _least_squares(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) ->
         solve = _solver(precision, missing, places, model)
         solution = signal.index_add(0, places, -solve(precision(signal)[places]))[places]
     filled = signal.index_copy(0, places, solution)
-    if not (torch.is_grad_enabled() and (signal.requires_grad or model.requires_grad)):
+    if not needs_gradient(signal, model):
         return filled
     stationarity = _precision(model, len(signal))(filled)[places]
-    return filled.index_add(0, places, -ImplicitSolve.apply(stationarity, solve))
+    return filled.index_add(0, places, -implicit_step(stationarity, solve))
 
 
 def janssen(signal: Tensor, missing: NDArray[np.bool_], order: int, rounds: int) -> Tensor:
@@ -93,7 +90,7 @@ def _solver(
     model, length = model.detach(), len(missing)
     band = autocorrelate(model)
     gaps = runs(missing)
-    if len(places) > _LARGEST_DENSE_BLOCK and len(places) <= _SCATTERED_LENGTH * len(gaps):
+    if len(places) > _LARGEST_BLOCK and len(places) <= _SCATTERED_LENGTH * len(gaps):
         return _banded_inverse(model, band, places, length)
     blocks = _blocks(gaps, len(model) - 1)
     sizes = [sum(gap.length for gap in block) for block in blocks]
@@ -115,12 +112,12 @@ def _solver(
 
 
 def _blocks(gaps: list[Span], order: int) -> list[list[Span]]:
-    """Group gaps that the model couples, as far as a dense factor stays cheap."""
+    """Group gaps that the model couples, as far as their factor stays cheap."""
     blocks: list[list[Span]] = []
     size = 0
     for gap in gaps:
         size += gap.length
-        if blocks and size <= _LARGEST_DENSE_BLOCK and gap.start - blocks[-1][-1].stop < order:
+        if blocks and size <= _LARGEST_BLOCK and gap.start - blocks[-1][-1].stop < order:
             blocks[-1].append(gap)
         else:
             blocks.append([gap])
@@ -133,15 +130,9 @@ def _block_inverse(
 ) -> Operator:
     order = len(model) - 1
     near_start, near_end = gaps[0].start < order, gaps[-1].stop > length - order
-    if len(gaps) == 1 and (len(indices) > _LARGEST_DENSE_BLOCK or not (near_start or near_end)):
+    if len(gaps) == 1 and (len(indices) > _LARGEST_BLOCK or not (near_start or near_end)):
         return ToeplitzInverse(band, len(indices))
-    matrix = pad(band, (0, 1))[(indices[:, None] - indices).abs().clamp(max=order + 1)]
-    for near, distance in ((near_start, indices + 1), (near_end, length - indices)):
-        if near:
-            matrix -= _corner(model, distance)
-    matrix.diagonal().add_(_JITTER * band[0])
-    factor = torch.linalg.cholesky(matrix)
-    return lambda vector: torch.cholesky_solve(vector[:, None], factor)[:, 0]
+    return _banded_inverse(model, band, indices, length)
 
 
 def _corner(model: Tensor, distance: Tensor) -> Tensor:
@@ -153,9 +144,10 @@ def _corner(model: Tensor, distance: Tensor) -> Tensor:
 
 
 def _banded_inverse(model: Tensor, band: Tensor, places: Tensor, length: int) -> Operator:
-    """The exact inverse, from a Cholesky factor as wide as the most places within the order."""
-    from scipy.linalg import cho_solve_banded, cholesky_banded  # slow to import, and seldom needed
+    """The exact inverse, from a Cholesky factor as wide as the most places within the order.
 
+    Unlike `banded.solve_at`, LAPACK takes Q's corners, keeps its factor, and is quick when wide.
+    """
     order, at = len(model) - 1, places.cpu().numpy()
     width = int((at.searchsorted(at + order, "right") - np.arange(len(at))).max())
     later = sliding_window_view(np.pad(at, (0, width - 1), constant_values=length + order), width)

@@ -5,7 +5,8 @@ import math
 import torch
 from torch import Tensor
 
-from wavemend.dsp.ar.batched import TINY, interpolate_rows, levinson_rows
+from wavemend.dsp.ar.batched import TINY, interpolate_rows, yule_walker
+from wavemend.dsp.correlation import autocorrelate
 from wavemend.dsp.slices import replace_hole
 from wavemend.dsp.stft import istft, power, stft
 from wavemend.methods.base import Method, Run
@@ -26,6 +27,7 @@ TOP_UPS = ("noise", "trend", "none")
 # In frames: a band's level is mostly that of the nearest window.
 _LEVEL_HALF_LIFE = 6
 _LEVEL_FLOOR = 1e-3
+_NOISE_FLOOR = 1e-9  # of a band's power, so that a pure tone's equations are not singular
 _RAYLEIGH_MEAN = math.sqrt(math.pi) / 2
 
 
@@ -87,7 +89,8 @@ class MultibandLSAR(Method):
         taper = _taper(rows, hole)
         fill = torch.zeros_like(rows[:, hole.slice])
         for _ in range(rounds):
-            models = levinson_rows(replace_hole(rows, hole, fill) * taper, self.order)
+            lags = autocorrelate(replace_hole(rows, hole, fill) * taper, self.order + 1)
+            models, _ = yule_walker(lags, floor=_NOISE_FLOOR)
             fill = interpolate_rows(rows, hole, models)
         return fill.unflatten(0, bands.shape[:2])
 

@@ -10,7 +10,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wavemend.dsp.ar.batched import TINY, burg_rows, extrapolate_rows, interpolate_rows
+from wavemend.dsp.ar.batched import TINY, extrapolate_rows, interpolate_rows
+from wavemend.dsp.ar.burg import burg_rows
 from wavemend.dsp.ar.extrapolation import crossfade
 from wavemend.dsp.correlation import fast_length
 from wavemend.dsp.stft import power
@@ -28,6 +29,7 @@ _JUNCTION = 8
 _DFT_ITERATIONS = 2
 _DFT_OVERSAMPLING = 8
 _DFT_RIDGE = 0.01
+_NOISE_FLOOR = 1e-9
 
 
 def sides(known: Tensor, hole: Span) -> tuple[Tensor, Tensor]:
@@ -46,7 +48,7 @@ def by_lsar(values: Tensor, known: Tensor, hole: Span) -> Tensor:
     """The least prediction error under one model of both sides."""
     trend = _trend(values, known, hole)
     rest = (values - trend) * known
-    return trend[:, hole.slice] + interpolate_rows(rest, hole, burg_rows(rest, known, _ORDER))
+    return trend[:, hole.slice] + interpolate_rows(rest, hole, _fit(rest, known))
 
 
 def by_dft(values: Tensor, known: Tensor, hole: Span) -> Tensor:
@@ -103,12 +105,16 @@ def _predictions(values: Tensor, known: Tensor, hole: Span, length: int) -> tupl
     rest = (values - trend) * known
 
     def predict(past: Tensor, usable: Tensor) -> Tensor:
-        return extrapolate_rows(past, burg_rows(past, usable, _ORDER), length)
+        return extrapolate_rows(past, _fit(past, usable), length)
 
     forward = predict(rest[:, : hole.start], known[:, : hole.start])
     backward = predict(rest[:, hole.stop :].flip(-1), known[:, hole.stop :].flip(-1)).flip(-1)
     trend = trend[:, hole.slice]
     return trend[:, :length] + forward, trend[:, -length:] + backward
+
+
+def _fit(values: Tensor, known: Tensor) -> Tensor:
+    return burg_rows(values, _ORDER, known, floor=_NOISE_FLOOR)
 
 
 def _trend(values: Tensor, known: Tensor, hole: Span) -> Tensor:

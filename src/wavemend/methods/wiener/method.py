@@ -12,7 +12,7 @@ from wavemend.dsp.ar.banded import Places
 from wavemend.methods.autoregressive import REFERENCE_RATE, scale_to_rate
 from wavemend.methods.base import Method, Run
 from wavemend.methods.concurrent import map_in_threads
-from wavemend.methods.wiener.frames import FrameSizes, corrections
+from wavemend.methods.wiener.frames import corrections, hop_for
 from wavemend.observation import Damage, Observation
 from wavemend.options import require_between
 from wavemend.spans import Span
@@ -66,7 +66,7 @@ class Wiener(Method):
 
     def _restore(self, observation: Observation) -> Tensor:
         order = scale_to_rate(self.order, observation.rate)
-        margin = 2 * FrameSizes.for_order(order).hop
+        margin = 2 * hop_for(order)
         # The channels lie end to end, with silence between them.
         heard = pad(_clamp_wild_clicks(observation), (margin, margin))
         marked = _free_the_ends(observation.missing.cpu().numpy(), margin, order)
@@ -76,8 +76,8 @@ class Wiener(Method):
             at = torch.as_tensor(places, device=audio.device)
             clicks = heard.flatten()[at] - audio.flatten()[at]
             variance = _envelope(clicks, places, reach) if done else None
-            sizes = FrameSizes.for_order(-(-order // min(4 ** (self.rounds - 1 - done), _ROUGHEST)))
-            step = corrections(modelled.flatten(), places, clicks, variance, sizes)
+            rough = -(-order // min(4 ** (self.rounds - 1 - done), _ROUGHEST))
+            step = corrections(modelled.flatten(), places, clicks, variance, rough, hop_for(rough))
             return audio.flatten().index_add(0, at, -step).view_as(audio)
 
         audio, places = heard, np.flatnonzero(marked)
