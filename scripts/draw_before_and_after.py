@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import wavemend
-from wavemend.data import clicks
+from wavemend.data.damage import clicks
 from wavemend.data.music import generate_piece
 
 RATE = 44_100
@@ -25,7 +25,7 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     music = generate_piece(3, seconds=20, rate=RATE).mean(axis=0).astype(float)
     rng = np.random.default_rng(0)
-    damaged = music + 0.12 * clicks.scattered(clicks.burst, 160, len(music), RATE, rng, spread=0.5)
+    damaged = music + 0.12 * clicks.add_clicks(0 * music, RATE, rng, count=160, spread=0.5)
     for start, end in DROPOUTS:
         damaged[round(start * RATE) : round(end * RATE)] = 0
     restored = wavemend.declick(wavemend.repair(damaged, RATE), RATE)

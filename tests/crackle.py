@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from wavemend.data import clicks
+from wavemend.data.damage import clicks
 from wavemend.data.music import generate_piece
 
 
@@ -16,13 +16,8 @@ def music(seconds=3, rate=44_100, seed=1):
 
 
 def bursts(shape, rate, *, per_second=15, level=0.08, seed=0):
-    rng, (channels, frames) = np.random.default_rng(seed), shape
-    count = round(per_second * frames / rate)
-    trains = [
-        clicks.scattered(clicks.burst, count, frames, rate, rng, spread=0.7)
-        for _ in range(channels)
-    ]
-    return level * np.array(trains)
+    rng, count = np.random.default_rng(seed), round(per_second * shape[1] / rate)
+    return level * clicks.add_clicks(np.zeros(shape), rate, rng, count=count, spread=0.7)
 
 
 def gain(clean, damaged, restored):

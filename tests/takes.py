@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import soundfile as sf
 
+from wavemend.data.damage.dropouts import hold_last_value, mute_two_in_five
+from wavemend.spans import Span
+
 RATE = 8000
 FAST = ["--method", "spline"]
 ZEROS, HELD, COMB = slice(2000, 2040), slice(6000, 6060), slice(10_000, 10_100)
@@ -23,8 +26,8 @@ def with_dropouts():
     """Zeros in both channels, a held value in the second, and DV's pattern in the first."""
     audio = music()
     audio[ZEROS] = 0
-    audio[HELD, 1] = audio[HELD.start - 1, 1]
-    audio[COMB, 0] *= np.arange(COMB.stop - COMB.start) % 5 >= 2
+    hold_last_value(audio[:, 1], Span(HELD.start, HELD.stop))
+    mute_two_in_five(audio[:, 0], Span(COMB.start, COMB.stop))
     return audio
 
 

@@ -5,16 +5,14 @@ The targets are at most 3 for `auto`, and at most 1 with `--effort fast`.
 
 import argparse
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
+
+from commands import RATE, time_command, wavemend
 
 from wavemend.data.music import generate_piece
 from wavemend.io.audio import write_audio
 
-RATE = 44_100
 COMMANDS = {
     "janssen": ["--method", "janssen"],
     "auto --effort fast": ["--effort", "fast"],
@@ -33,23 +31,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         take, out = Path(folder, "take.wav"), Path(folder, "out.wav")
         write_audio(take, generate_piece(0, seconds=options.seconds)[:1], RATE)
-        repair = [
-            sys.executable,
-            "-m",
-            "wavemend",
-            "repair",
-            str(take),
-            "-o",
-            str(out),
-            "--force",
-            "--quiet",
-        ]
+        repair = wavemend("repair", take, out)
         repair += [f"--gap={start:.3f}-{start + 0.03:.3f}" for start in starts]
         for _ in range(options.repeats):
             for name, words in COMMANDS.items():
-                started = time.perf_counter()
-                subprocess.run([*repair, *words], check=True)
-                times[name].append(time.perf_counter() - started)
+                times[name].append(time_command([*repair, *words]))
     medians = {name: statistics.median(values) for name, values in times.items()}
     for name, seconds in medians.items():
         print(f"{name:20}{seconds:6.2f} s{seconds / medians['janssen']:6.2f} × janssen")

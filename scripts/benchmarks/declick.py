@@ -4,46 +4,36 @@ Needs `ffmpeg` on the path. The music, unless a recording is given, and the clic
 """
 
 import argparse
-import sys
 import tempfile
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-import soundfile as sf
-from declip import sdr, seconds_taken
+from commands import ffmpeg, load_music, time_command, wavemend
+from torch import Tensor, from_numpy
 
-from wavemend.data import clicks
-from wavemend.data.music.piece import generate_piece
-from wavemend.dsp.compiled import Array
+from wavemend.data.damage.clicks import add_clicks
+from wavemend.dsp.sdr import sdr
+from wavemend.io.audio import read_audio, write_audio
 
-RATE = 44_100
 RUNS = 3  # of each, in turn
 
 
-def with_clicks(clean: Array, rate: int, per_second: float) -> Array:
-    rng, (frames, channels) = np.random.default_rng(0), clean.shape
+def compare(clean: Tensor, rate: int, per_second: float, folder: Path) -> None:
+    source, output = folder / "clicked.wav", folder / "restored.wav"
+    ours, peer = wavemend("declick", source, output), ffmpeg("adeclick=m=s", source, output)
+    (channels, frames), rng = clean.shape, np.random.default_rng(0)
     count = round(per_second * frames / rate)
-    trains = [
-        clicks.scattered(clicks.burst, count, frames, rate, rng, spread=0.8)
-        for _ in range(channels)
-    ]
-    return clean + clean.std() * np.transpose(trains)
-
-
-def compare(clean: Array, rate: int, per_second: float, folder: Path) -> None:
-    source, output = str(folder / "clicked.wav"), str(folder / "restored.wav")
-    ours = [sys.executable, "-m", "wavemend", "declick", source, "--quiet", "--force", "-o"]
-    peer = ["ffmpeg", "-v", "error", "-y", "-i", source, "-af", "adeclick=m=s", "-c:a", "pcm_f32le"]
-    clicked, seconds = with_clicks(clean, rate, per_second), defaultdict(list)
-    sf.write(source, clicked[: 3 * rate], rate, "FLOAT")
-    print(f"A first run, which compiles if it has to, took {seconds_taken([*ours, output]):.1f} s")
-    sf.write(source, clicked, rate, "FLOAT")
-    print(f"{len(clean) / rate:.0f} s of {clean.shape[1]} channels, {per_second:g} clicks a second")
+    clicks = add_clicks(np.zeros(clean.shape), rate, rng, count=count, spread=0.8)
+    clicked, seconds = clean + clean.std(correction=0) * from_numpy(clicks), defaultdict(list)
+    write_audio(source, clicked[:, : 3 * rate].numpy(), rate)
+    print(f"A first run, which compiles if it has to, took {time_command(ours):.1f} s")
+    write_audio(source, clicked.numpy(), rate)
+    print(f"{frames / rate:.0f} s of {channels} channels, {per_second:g} clicks a second")
     commands, gains = {"wavemend": ours, "ffmpeg": peer}, {}
     for name in [*commands] * RUNS:
-        seconds[name].append(seconds_taken([*commands[name], output]))
-        gains[name] = sdr(clean, sf.read(output, always_2d=True)[0]) - sdr(clean, clicked)
+        seconds[name].append(time_command(commands[name]))
+        gains[name] = sdr(clean, from_numpy(read_audio(output)[0])) - sdr(clean, clicked)
     for name, times in seconds.items():
         print(
             f"  {name:10}", *(f"{time:5.1f} s" for time in times), f"{gains[name]:6.1f} dB gained"
@@ -58,11 +48,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--per-second", type=float, default=15, help="clicks in each channel")
     arguments = parser.parse_args()
-    if arguments.recording:
-        rate = sf.info(arguments.recording).samplerate
-        clean = sf.read(arguments.recording, round(arguments.seconds * rate), always_2d=True)[0]
-    else:
-        clean, rate = generate_piece(0, seconds=arguments.seconds, rate=RATE).T.astype(float), RATE
+    clean, rate = load_music(arguments.recording, arguments.seconds)
     with tempfile.TemporaryDirectory() as folder:
         compare(clean, rate, arguments.per_second, Path(folder))
 

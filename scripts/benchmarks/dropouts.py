@@ -1,12 +1,10 @@
 """Measure how many dropouts `find_dropouts` finds, and what it finds in undamaged audio.
 
 The recordings must be free of dropouts. Without any, it uses generated music. Generated speech is
-always measured beside them. Needs `ffmpeg` on the path, for MP3 and AAC.
+always measured beside them.
 """
 
 import argparse
-import subprocess
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -17,19 +15,18 @@ import numpy as np
 import soundfile as sf
 from scipy.signal import resample_poly
 
+from wavemend.data.damage import dropouts
+from wavemend.data.damage.codecs import pass_through_codec
+from wavemend.data.damage.quantisation import STEP_16_BITS as STEP
+from wavemend.data.damage.quantisation import dither, quantise
 from wavemend.data.music.piece import generate_piece
 from wavemend.data.voice import generate_voice
 from wavemend.detect.dropouts import Dropout, find_dropouts
 from wavemend.detect.signal import Floats, Signal
 from wavemend.spans import Span
 
-STEP = 2.0**-15
 EXCERPT_SECONDS = 12
 Recording = tuple[str, Floats, int]
-
-
-def quantised(audio: Floats, step: float = STEP) -> Floats:
-    return np.clip(np.round(audio / step) * step, -1, 1 - step) + 0.0
 
 
 def search(audio: Floats, rate: int, step: float) -> list[Dropout]:
@@ -45,63 +42,25 @@ def search(audio: Floats, rate: int, step: float) -> list[Dropout]:
     )
 
 
-def coded(audio: Floats, rate: int, *, suffix: str) -> Floats:
-    """After lossy coding at 64 kbit/s a channel."""
-    with tempfile.TemporaryDirectory() as folder:
-        plain, lossy = f"{folder}/plain.wav", f"{folder}/lossy.{suffix}"
-        sf.write(plain, audio.T, rate, "FLOAT")
-        ffmpeg = ["ffmpeg", "-nostdin", "-v", "error", "-y", "-i"]
-        subprocess.run([*ffmpeg, plain, "-b:a", f"{64 * len(audio)}k", lossy], check=True)
-        subprocess.run([*ffmpeg, lossy, "-c:a", "pcm_f32le", plain], check=True)
-        return sf.read(plain, always_2d=True)[0].T
+def offset_and_dither(audio: Floats, rate: int) -> Floats:
+    return dither(audio + 0.003, np.random.default_rng(0))
 
 
-def dithered(audio: Floats, rate: int) -> Floats:
-    noise = np.random.default_rng(0).triangular(-STEP, 0, STEP, audio.shape)
-    return quantised(audio + 0.003 + noise)
-
-
-def zeros(audio: Floats, span: Span) -> None:
-    audio[:, span.slice] = 0
-
-
-def held(audio: Floats, span: Span) -> None:
-    audio[:, span.slice] = audio[:, [span.start - 1]]
-
-
-def wrong_edges(audio: Floats, span: Span) -> None:
-    for edge in (slice(span.start, span.start + 20), slice(span.stop - 20, span.stop)):
-        noise = np.random.default_rng(edge.start).standard_normal(20)
-        audio[:, edge] = quantised(audio[:, edge] + 0.5 * audio[:, span.slice].std() * noise)
-    audio[:, span.start + 20 : span.stop - 20] = 0
-
-
-def stale(audio: Floats, span: Span) -> None:
-    audio[:, span.slice] = audio[:, span.shifted(-span.length).slice]
-
-
-def full_scale(audio: Floats, span: Span) -> None:
-    audio[:, span.slice] = -1
-
-
-def comb(audio: Floats, span: Span) -> None:
-    audio[:, span.slice][:, np.arange(span.length) % 5 < 2] = 0
-
-
+code = partial(pass_through_codec, kbps=64)
 # The damage, its shortest and longest length in milliseconds, and what happens to the file later.
 DAMAGE: dict[str, tuple[Callable[[Floats, Span], None], float, float, Callable[..., Floats] | None]]
 DAMAGE = {
-    "zeros, 0.1-2 ms": (zeros, 0.1, 2, None),
-    "zeros, 2-25 ms": (zeros, 2, 25, None),
-    "zeros, 25-500 ms": (zeros, 25, 500, None),
-    "zeros, then offset and dither, 0.5-100 ms": (zeros, 0.5, 100, dithered),
-    "zeros with wrong edges, 3-25 ms": (wrong_edges, 3, 25, None),
-    "held value, 0.5-25 ms": (held, 0.5, 25, None),
-    "stale buffer, 2-50 ms": (stale, 2, 50, None),
-    "one or two samples at -32768": (full_scale, 0.02, 0.045, None),
-    "two zeros in five, 2-40 ms": (comb, 2, 40, None),
-    "zeros, then MP3, 5-100 ms": (zeros, 5, 100, partial(coded, suffix="mp3")),
-    "zeros, then AAC, 5-100 ms": (zeros, 5, 100, partial(coded, suffix="m4a")),
+    "zeros, 0.1-2 ms": (dropouts.mute, 0.1, 2, None),
+    "zeros, 2-25 ms": (dropouts.mute, 2, 25, None),
+    "zeros, 25-500 ms": (dropouts.mute, 25, 500, None),
+    "zeros, then offset and dither, 0.5-100 ms": (dropouts.mute, 0.5, 100, offset_and_dither),
+    "zeros with wrong edges, 3-25 ms": (dropouts.mute_with_wrong_edges, 3, 25, None),
+    "held value, 0.5-25 ms": (dropouts.hold_last_value, 0.5, 25, None),
+    "stale buffer, 2-50 ms": (dropouts.repeat_last_buffer, 2, 50, None),
+    "one or two samples at -32768": (dropouts.pin_to_full_scale, 0.02, 0.045, None),
+    "two zeros in five, 2-40 ms": (dropouts.mute_two_in_five, 2, 40, None),
+    "zeros, then MP3, 5-100 ms": (dropouts.mute, 5, 100, partial(code, container="mp3")),
+    "zeros, then AAC, 5-100 ms": (dropouts.mute, 5, 100, partial(code, container="m4a")),
 }
 
 
@@ -111,7 +70,7 @@ def count_hits(recordings: Iterable[Recording]) -> None:
     rows: dict[str, list[tuple[bool, int]]] = defaultdict(list)
     for _, whole, rate in recordings:
         first = max(0, whole.shape[1] // 2 - EXCERPT_SECONDS * rate // 2)
-        clean = quantised(whole[:, first : first + EXCERPT_SECONDS * rate])
+        clean = quantise(whole[:, first : first + EXCERPT_SECONDS * rate])
         for name, (damage, shortest, longest, later) in DAMAGE.items():
             audio, spans = clean.copy(), []
             for second in np.arange(0.5, clean.shape[1] / rate - 1.5, 1.3):
@@ -142,12 +101,12 @@ def _score(span: Span, channel: int, found: list[Dropout]) -> tuple[bool, int]:
 def versions(audio: Floats, rate: int) -> Iterator[tuple[str, Floats, int, float]]:
     """A name, the samples, their rate and their step."""
     yield "as it is", audio, rate, 0.0
-    yield "16 bits", quantised(audio), rate, STEP
-    yield "16 bits, 40 dB down", quantised(audio / 100), rate, STEP
-    yield "16 bits, clipped by 12 dB", quantised(4 * audio / np.abs(audio).max()), rate, STEP
-    yield "8 bits", quantised(audio, 2.0**-7), rate, 2.0**-7
-    yield "16 bits, 8 kHz", quantised(resample_poly(audio, 8000, rate, axis=1)), 8000, STEP
-    yield "16 bits, twice the rate", quantised(resample_poly(audio, 2, 1, axis=1)), 2 * rate, STEP
+    yield "16 bits", quantise(audio), rate, STEP
+    yield "16 bits, 40 dB down", quantise(audio / 100), rate, STEP
+    yield "16 bits, clipped by 12 dB", quantise(4 * audio / np.abs(audio).max()), rate, STEP
+    yield "8 bits", quantise(audio, 2.0**-7), rate, 2.0**-7
+    yield "16 bits, 8 kHz", quantise(resample_poly(audio, 8000, rate, axis=1)), 8000, STEP
+    yield "16 bits, twice the rate", quantise(resample_poly(audio, 2, 1, axis=1)), 2 * rate, STEP
 
 
 def count_false_alarms(recordings: Iterable[Recording], *, plain: bool) -> None:

@@ -19,7 +19,10 @@ from typing import NamedTuple
 import numpy as np
 import soundfile as sf
 
+from wavemend.data.damage.clicks import add_ticks
+from wavemend.data.damage.dropouts import mute
 from wavemend.data.music import generate_piece
+from wavemend.spans import Span
 
 # The file is made in scenes, each with one dropout or clipped peak: 50 scenes an hour.
 SCENE_SECONDS = 72
@@ -29,7 +32,7 @@ CLICKS_A_SECOND = 3
 # No two have a common period, so no mix of them repeats exactly.
 PIECE_SECONDS = (29, 31, 37, 41)
 
-Marks = list[tuple[int, int]]
+Marks = list[Span]
 
 
 class Usage(NamedTuple):
@@ -51,10 +54,10 @@ def scenes(seconds: float, rate: int, channels: int) -> Iterator[np.ndarray]:
                 cycle = np.roll(pieces[seed], random.integers(len(pieces[seed])), axis=0)
                 tracks += gain * np.resize(cycle, (len(scene), 2))[:, : tracks.shape[1]]
         scene += 1e-4 * (random.random(scene.shape, np.float32) - 0.5)
-        yield faded(scene, rate)
+        yield fade_ends(scene, rate)
 
 
-def faded(scene: np.ndarray, rate: int) -> np.ndarray:
+def fade_ends(scene: np.ndarray, rate: int) -> np.ndarray:
     ramp = np.linspace(0.01, 1, min(rate // 20, len(scene)), dtype=np.float32)[:, None]
     scene[: len(ramp)] *= ramp
     scene[-len(ramp) :] *= ramp[::-1]
@@ -64,8 +67,8 @@ def faded(scene: np.ndarray, rate: int) -> np.ndarray:
 def drop_out(scene: np.ndarray, number: int, rate: int) -> Marks:
     start = round(len(scene) * np.random.default_rng(number).uniform(0.1, 0.9))
     stop = min(len(scene), start + round(DROPOUT_SECONDS[number % len(DROPOUT_SECONDS)] * rate))
-    scene[start:stop] = 0
-    return [(start, stop)]
+    mute(scene.T, gap := Span(start, stop))
+    return [gap]
 
 
 def clip(scene: np.ndarray, number: int, rate: int) -> Marks:
@@ -79,12 +82,8 @@ def clip(scene: np.ndarray, number: int, rate: int) -> Marks:
 
 
 def click(scene: np.ndarray, number: int, rate: int) -> Marks:
-    random, width = np.random.default_rng(number), max(2, round(0.0003 * rate))
-    decay = np.exp(-4 * np.arange(width) / width)[:, None]
-    starts = np.sort(random.integers(len(scene) - width, size=CLICKS_A_SECOND * len(scene) // rate))
-    for start in starts:
-        scene[start : start + width] += 0.1 * decay * random.normal(size=(width, scene.shape[1]))
-    return [(start, start + width) for start in starts.tolist()]
+    count = CLICKS_A_SECOND * len(scene) // rate
+    return add_ticks(scene.T, rate, np.random.default_rng(number), count=count, level=0.1)
 
 
 DAMAGE: dict[str, Callable[[np.ndarray, int, int], Marks]] = {
@@ -107,7 +106,7 @@ def write_damaged(path: Path, command: str, seconds: float, rate: int, channels:
             sound.write(scene)
 
 
-def measured(words: list[str], report: Path) -> Usage:
+def measure(words: list[str], report: Path) -> Usage:
     started = time.perf_counter()
     process = subprocess.Popen([sys.executable, "-m", "wavemend", *words, "--report", report])
     _, status, usage = os.wait4(process.pid, 0)
@@ -132,7 +131,7 @@ def benchmark(command: str, minutes: float, options: argparse.Namespace) -> Usag
             words += ["--labels", str(take.with_suffix(".txt"))]
         if options.effort and words[0] == "repair":
             words += ["--effort", options.effort]
-        return measured(words, Path(folder, "report.json"))
+        return measure(words, Path(folder, "report.json"))
 
 
 def main() -> None:

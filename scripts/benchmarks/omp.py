@@ -45,7 +45,7 @@ def peer(observation: Observation, atoms: Array, *, precompute: bool) -> Array:
     return restored
 
 
-def timed(function: Callable[[], Array]) -> tuple[float, Array]:
+def time_call(function: Callable[[], Array]) -> tuple[float, Array]:
     start = time.process_time()
     result = function()
     return time.process_time() - start, result
@@ -61,9 +61,9 @@ def main() -> None:
     atoms = Dictionary(LENGTH, 2 * LENGTH, 1).atoms(torch.arange(2 * LENGTH)).numpy()
     method(noisy_chords(1))  # Compiles.
     with threadpool_limits(1):
-        ours, restored = timed(lambda: method(observation).numpy())
-        direct, expected = timed(lambda: peer(observation, atoms, precompute=False))
-        gram, _ = timed(lambda: peer(observation, atoms, precompute=True))
+        ours, restored = time_call(lambda: method(observation).numpy())
+        direct, expected = time_call(lambda: peer(observation, atoms, precompute=False))
+        gram, _ = time_call(lambda: peer(observation, atoms, precompute=True))
     print(f"{count} frames of {LENGTH} samples, {ATOMS} of {len(atoms)} DCT atoms; CPU ms a frame")
     for name, seconds in {"omp": ours, "scikit-learn": direct, "scikit-learn, Gram": gram}.items():
         print(f"  {name:20}{1000 * seconds / count:8.1f}")

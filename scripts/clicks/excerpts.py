@@ -6,8 +6,8 @@ import numpy as np
 import soundfile as sf
 from scipy import signal
 
-from wavemend.data import clicks
-from wavemend.data.clicks import Floats, log_uniform
+from wavemend.data.damage import clicks
+from wavemend.data.damage.clicks import Floats, log_uniform
 from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
 
@@ -15,13 +15,13 @@ SOURCE_RATE = 44_100
 GENERATED = -1  # in place of a piece's number
 
 
-def recorded(path: Path, frames: int, rng: np.random.Generator) -> Floats:
+def read_recording(path: Path, frames: int, rng: np.random.Generator) -> Floats:
     start = rng.integers(max(1, sf.info(path).frames - frames))
     audio = sf.read(path, frames, start, always_2d=True, fill_value=0)[0]
     return np.asarray(audio.T[[0, -1]])
 
 
-def synthesiser(frames: int, rng: np.random.Generator) -> Floats:
+def play_synthesiser(frames: int, rng: np.random.Generator) -> Floats:
     """Notes with sharp corners: square, sawtooth and pulse waves, gated abruptly or not."""
     length = round(log_uniform(rng, 0.08, 2) * SOURCE_RATE)
     notes = -(-frames // length)
@@ -36,7 +36,7 @@ def synthesiser(frames: int, rng: np.random.Generator) -> Floats:
     return np.tile((wave * envelope)[:frames], (2, 1))
 
 
-def struck(frames: int, rng: np.random.Generator) -> Floats:
+def play_struck_notes(frames: int, rng: np.random.Generator) -> Floats:
     """A dry solo of mallets or plucked strings: sharp attacks that ring on, out of near-silence."""
     audio, is_string = np.zeros((2, frames)), rng.random() < 0.5
     decay, pitch = log_uniform(rng, 0.01, 1), log_uniform(rng, 80, 2500)
@@ -55,7 +55,7 @@ def struck(frames: int, rng: np.random.Generator) -> Floats:
     return audio + log_uniform(rng, 1e-4, 1e-2) * audio.std() * rng.standard_normal(audio.shape)
 
 
-def spoken(seed: int, seconds: float, rate: int, rng: np.random.Generator) -> Floats:
+def speak_with_stops(seed: int, seconds: float, rate: int, rng: np.random.Generator) -> Floats:
     """A voice with stops: a closure, then a burst that runs straight into breath and a vowel."""
     voice = generate_voice(seed, seconds=seconds, rate=rate)
     time, level = np.arange(len(voice)) / rate, voice.std()
@@ -78,30 +78,32 @@ def spoken(seed: int, seconds: float, rate: int, rng: np.random.Generator) -> Fl
     )
 
 
-def music(
+def draw_music(
     paths: list[Path], seconds: float, rate: int, rng: np.random.Generator
 ) -> tuple[Floats, int]:
     """Two channels at a random speed, and which piece they come from."""
     frames, choice, piece = round(seconds * rate), rng.random(), GENERATED
     seed = int(rng.integers(10_000, 2**31))
     if choice < 0.06:
-        return spoken(seed, seconds, rate, rng), piece
+        return speak_with_stops(seed, seconds, rate, rng), piece
     if choice < 0.1:
         return generate_piece(seed, seconds=seconds, rate=min(rate, 96_000)).astype(float), piece
     speed = 1 if rng.random() < 0.5 else log_uniform(rng, 0.7, 1.6)
     up, down = round(80 * rate / SOURCE_RATE / speed), 80
     needed = frames * down // up + 1
     if choice < 0.13:
-        audio = synthesiser(needed, rng)
+        audio = play_synthesiser(needed, rng)
     elif choice < 0.2:
-        audio = struck(needed, rng)
+        audio = play_struck_notes(needed, rng)
     else:
         piece = int(rng.integers(len(paths)))
-        audio = recorded(paths[piece], needed, rng)
+        audio = read_recording(paths[piece], needed, rng)
     return signal.resample_poly(audio, up, down, axis=1, window=("kaiser", 10)), piece
 
 
-def transferred(audio: Floats, response: Floats, rate: int, rng: np.random.Generator) -> Floats:
+def imitate_transfer(
+    audio: Floats, response: Floats, rate: int, rng: np.random.Generator
+) -> Floats:
     """At unit level, perhaps mono, dull, clipped or hissy: none of which is a click."""
     if rng.random() < 0.35:
         audio = np.outer([1, rng.choice([1, 0.9])], audio.mean(axis=0))
@@ -121,7 +123,7 @@ def transferred(audio: Floats, response: Floats, rate: int, rng: np.random.Gener
     return audio
 
 
-def damage(frames: int, response: Floats, rate: int, rng: np.random.Generator) -> Floats:
+def draw_clicks(frames: int, response: Floats, rate: int, rng: np.random.Generator) -> Floats:
     """Up to three kinds of click, each in one channel, both alike, or both unequally."""
     noise, seconds = np.zeros((2, frames)), frames / rate
     if rng.random() < 0.15:
@@ -138,13 +140,12 @@ def damage(frames: int, response: Floats, rate: int, rng: np.random.Generator) -
         shape = {"burst": clicks.burst, "scratch": clicks.scratch}.get(kind, clicks.spike)
         panning = [np.ones((2, 1)), np.eye(2), rng.standard_normal((2, 3))][rng.integers(3)]
         sources = panning.shape[1]
-        trains = [
-            clicks.scattered(
-                shape, -(-count // sources), frames, rate, rng, spread=rng.uniform(0.5, 1.2)
+        trains, each = np.zeros((sources, frames)), -(-count // sources)
+        for train in trains:
+            clicks.add_clicks(
+                train, rate, rng, count=each, spread=rng.uniform(0.5, 1.2), shape=shape
             )
-            for _ in range(sources)
-        ]
-        added = level * (panning @ np.array(trains))
+        added = level * (panning @ trains)
         if kind == "dust" or rng.random() < 0.15:
             added = signal.oaconvolve(added, response[None], axes=1)[:, :frames]
         noise += added

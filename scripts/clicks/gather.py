@@ -10,11 +10,11 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from excerpts import damage, music, transferred
+from excerpts import draw_clicks, draw_music, imitate_transfer
 from scipy import ndimage, signal
 
-from wavemend.data import clicks
-from wavemend.data.clicks import Floats, log_uniform
+from wavemend.data.damage import clicks
+from wavemend.data.damage.clicks import Floats, log_uniform
 from wavemend.detect.clicks.candidates import Proposal, propose
 from wavemend.detect.clicks.evidence import gather_evidence
 from wavemend.detect.clicks.prediction import errors
@@ -29,7 +29,7 @@ FOLDERS = (
 RATES = {8000: 2, 16_000: 2, 22_050: 2, 44_100: 22, 48_000: 4, 96_000: 4, 192_000: 0.5}
 
 
-def truth(proposal: Proposal, noise: Floats, rate: int) -> Floats:
+def label_candidates(proposal: Proposal, noise: Floats, rate: int) -> Floats:
     """Whether the prediction errors of each candidate come mostly from the generated noise."""
     of_noise = errors(noise, proposal.models, 1)
     smooth = ndimage.uniform_filter1d(
@@ -46,13 +46,13 @@ def truth(proposal: Proposal, noise: Floats, rate: int) -> Floats:
     return np.array(rows)
 
 
-def excerpt(paths: list[Path], seed: int) -> dict[str, Floats] | None:
+def gather_excerpt(paths: list[Path], seed: int) -> dict[str, Floats] | None:
     rng = np.random.default_rng(seed)
     rate = int(rng.choice(list(RATES), p=np.array(list(RATES.values())) / sum(RATES.values())))
-    audio, piece = music(paths, 6 if rng.random() < 0.8 else rng.uniform(1, 6), rate, rng)
+    audio, piece = draw_music(paths, 6 if rng.random() < 0.8 else rng.uniform(1, 6), rate, rng)
     response = clicks.pickup(rng, rate)
-    clean, is_clean = transferred(audio, response, rate, rng), rng.random() < 0.5
-    noise = 0 * clean if is_clean else damage(clean.shape[1], response, rate, rng)
+    clean, is_clean = imitate_transfer(audio, response, rate, rng), rng.random() < 0.5
+    noise = 0 * clean if is_clean else draw_clicks(clean.shape[1], response, rate, rng)
     both = np.stack([clean, noise])[:, : 1 if rng.random() < 0.35 else 2]
     if rng.random() < 0.15:  # as lossy coding leaves it
         taps = signal.firwin(101, rng.uniform(0.65, 0.9), window=("kaiser", 9))
@@ -64,7 +64,7 @@ def excerpt(paths: list[Path], seed: int) -> dict[str, Floats] | None:
     found = [row for row in zip(proposals, twins, both[1], strict=True) if len(row[0].spans)]
     if not found:
         return None
-    facts = np.concatenate([truth(own, added, rate) for own, _, added in found])
+    facts = np.concatenate([label_candidates(own, added, rate) for own, _, added in found])
     return {
         "evidence": np.concatenate([gather_evidence(own, twin, rate) for own, twin, _ in found]),
         "seconds": np.concatenate([own.spans[:, 0] / rate for own, _, _ in found]),
@@ -84,7 +84,7 @@ def main() -> None:
         raise SystemExit(f"no music in {arguments.share}; see scripts/prepare_music.py --help")
     columns = defaultdict(list)
     for seed in counting_bar("Excerpts", range(arguments.excerpts)):
-        for name, values in (excerpt(paths, seed) or {}).items():
+        for name, values in (gather_excerpt(paths, seed) or {}).items():
             columns[name].append(values.astype(np.float32))
     arrays = {name: np.concatenate(parts) for name, parts in columns.items()}
     np.savez(arguments.output, allow_pickle=False, **arrays)

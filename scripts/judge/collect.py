@@ -23,7 +23,7 @@ from wavemend.spans import Span
 
 GAPS_AN_EXCERPT = 4
 BINS_A_CELL = 6
-TWIN_EVERY = 11
+STEREO_EVERY = 11
 
 
 def draw_audio(paths: list[Path], random: np.random.Generator) -> tuple[Tensor, int]:
@@ -59,13 +59,13 @@ def draw_gaps(length: int, rate: int, random: np.random.Generator) -> list[Span]
     return gaps
 
 
-def examples(
-    clean: Tensor, rate: int, random: np.random.Generator, *, twin: bool
+def collect_examples(
+    clean: Tensor, rate: int, random: np.random.Generator, *, second_channel: bool
 ) -> list[dict[str, Tensor]]:
     """For each gap, one example with every candidate and one with those of `effort=fast`."""
     gaps = draw_gaps(len(clean), rate, random)
     observation = Observation.with_gaps(clean[None], rate, gaps)
-    if twin:
+    if second_channel:
         # A second, intact channel, which has something else mixed in.
         other = clean + 10 ** random.uniform(-1.5, 0.3) * clean.roll(len(clean) // 3).flip(0)
         missing = torch.cat([observation.missing, torch.zeros_like(observation.missing)])
@@ -79,12 +79,13 @@ def examples(
         candidates = gather(site, borrowing, generator, quick=False)
         quick = {name: candidates[name] for name in (*QUICK_MODELS, "noise")}
         found += [
-            example(site, subset, clean[gap.slice], generator) for subset in (candidates, quick)
+            make_example(site, subset, clean[gap.slice], generator)
+            for subset in (candidates, quick)
         ]
     return found
 
 
-def example(
+def make_example(
     site: Site, candidates: dict[str, Candidate], truth: Tensor, generator: torch.Generator
 ) -> dict[str, Tensor]:
     cells, fills = (
@@ -125,8 +126,10 @@ def main() -> None:
     for seed in counting_bar("Excerpts", range(arguments.excerpts)):
         if not (path := arguments.output / f"{seed:05}.pt").exists():
             random = np.random.default_rng(seed)
-            found = examples(
-                *draw_audio(paths, random), random, twin=seed % TWIN_EVERY == TWIN_EVERY - 1
+            found = collect_examples(
+                *draw_audio(paths, random),
+                random,
+                second_channel=seed % STEREO_EVERY == STEREO_EVERY - 1,
             )
             with atomic_path(path) as scratch:
                 torch.save(found, scratch)

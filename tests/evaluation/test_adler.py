@@ -7,11 +7,9 @@ from signals import tones
 
 from wavemend.data.folder import Folder
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.adler import random_holes
 from wavemend.evaluation.experiments.base import Setting
 from wavemend.methods.registry import build
 from wavemend.resources import CONF_DIR
-from wavemend.spans import runs
 
 
 @pytest.fixture
@@ -44,12 +42,6 @@ def test_holes_take_every_size_that_divides_the_count(run):
     (curves,) = run("hole_topology", missing=[6], frames=2)
     assert curves.x == [1, 2, 3, 6]
     assert np.all(np.array(curves.lines["oracle"]) >= curves.lines["OMP-G"])
-
-
-@pytest.mark.parametrize(("holes", "size"), [(1, 30), (30, 1), (10, 3)])
-def test_random_holes_never_touch(holes, size):
-    mask = random_holes(64, holes, size, np.random.default_rng(0))
-    assert [hole.length for hole in runs(mask)] == [size] * holes
 
 
 def test_a_level_that_clips_nothing_is_refused(run):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import soundfile
 import torch
-from scipy.optimize import brentq
 from scipy.signal import lfilter, resample_poly
 from signals import tones
 
+from wavemend.data.damage.clipping import level_for_sdr
 from wavemend.errors import WavemendError
 from wavemend.evaluation.peaq import peaq
 from wavemend.evaluation.peaq.differences import harmonic_structure
@@ -46,14 +46,6 @@ def damage(samples, kind):
     return damaged
 
 
-def clip_to_sdr(clean, db):
-    def excess_error(level):
-        return np.sum((clean - clean.clip(-level, level)) ** 2) - np.sum(clean**2) / 10 ** (db / 10)
-
-    level = brentq(excess_error, 0, abs(clean).max())
-    return clean.clip(-level, level)
-
-
 def test_grades_and_variables_match_pqevalaudio(test_data):
     known = json.loads((test_data / "vectors/peaq.json").read_text())
     assert len(known["cases"]) == 15
@@ -72,10 +64,11 @@ def test_grades_of_clipped_signals_match_the_declipping_survey(test_data):
     published = json.loads((test_data / "audio/published.json").read_text())
     errors = []
     for name, grades in published["peaq odg of the clipped signal"].items():
-        clean, rate = soundfile.read(test_data / f"audio/sqam/{name}.wav")
+        samples, rate = soundfile.read(test_data / f"audio/sqam/{name}.wav")
+        clean = torch.tensor(samples)[None]
         for db, grade in zip(published["clipping input sdr"], grades, strict=True):
-            pair = torch.tensor(clean)[None], torch.tensor(clip_to_sdr(clean, db))[None]
-            errors.append(abs(peaq(*pair, rate) - grade))
+            level = level_for_sdr(clean, db)
+            errors.append(abs(peaq(clean, clean.clamp(-level, level), rate) - grade))
     assert len(errors) == 35
     assert np.mean(errors) < 0.05
 

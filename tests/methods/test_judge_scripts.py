@@ -23,10 +23,10 @@ def test_collected_examples_train_a_judge_that_auto_can_load(tmp_path, monkeypat
         fit(11)
     assert "run collect.py" in capsys.readouterr().err
 
-    examples = runpy.run_path(str(SCRIPTS / "collect.py"))["examples"]
+    examples = runpy.run_path(str(SCRIPTS / "collect.py"))["collect_examples"]
     music = tones(1, 8000, noise=0.01)[0].double()
     with torch.no_grad():
-        found = examples(music, 8000, np.random.default_rng(0), twin=True)
+        found = examples(music, 8000, np.random.default_rng(0), second_channel=True)
     for name in "0.pt", "1.pt":
         torch.save(found[:2], tmp_path / name)
     with pytest.raises(SystemExit):

@@ -4,15 +4,14 @@ import math
 
 import torch
 
-from wavemend.diffusion.operators import SKIRT_HZ, in_box
-from wavemend.dsp.edges import fade_around
+from wavemend.data.damage.bands import remove_band
+from wavemend.diffusion.operators import SKIRT_HZ
 from wavemend.errors import WavemendError
 from wavemend.evaluation.tasks import Axis, Inpaint, Task
 from wavemend.observation import Band, Damage, Observation, Recording
 from wavemend.options import require_positive
 from wavemend.spans import Span
 
-_FADE_SECONDS = 0.005
 # More than the window of the largest model.
 _CONTEXT_SECONDS = 10.0
 
@@ -29,7 +28,7 @@ class Bandwidth(Task):
         self.band = Band(cutoff_hz, math.inf)
 
     def damage(self, clean: Recording, excerpt: Span, generator: torch.Generator) -> Observation:
-        return _without(clean, torch.ones_like(clean.audio, dtype=torch.bool), self.band)
+        return _observe(clean, torch.ones_like(clean.audio, dtype=torch.bool), self.band)
 
 
 class Spectral(Task):
@@ -48,12 +47,9 @@ class Spectral(Task):
         self.times, self.band = Inpaint(gap_ms=gap_ms, gaps=gaps), Band(low_hz, high_hz)
 
     def damage(self, clean: Recording, excerpt: Span, generator: torch.Generator) -> Observation:
-        return _without(clean, self.times.damage(clean, excerpt, generator).missing, self.band)
+        return _observe(clean, self.times.damage(clean, excerpt, generator).missing, self.band)
 
 
-def _without(clean: Recording, missing: torch.Tensor, band: Band) -> Observation:
-    """The cut's soft edges lie inside the box, so that nothing else is lost."""
-    times = fade_around(~missing, _FADE_SECONDS * clean.rate).to(clean.audio.dtype)
-    inner = Band(band.low + SKIRT_HZ if band.low else 0, band.high - SKIRT_HZ)
-    audio = clean.audio - in_box(clean.audio, times, inner, clean.rate)
+def _observe(clean: Recording, missing: torch.Tensor, band: Band) -> Observation:
+    audio = remove_band(clean.audio, clean.rate, missing, band)
     return Observation(audio, clean.rate, missing, band=band)

@@ -6,9 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.data.clicks import burst, scattered
+from wavemend.data.damage.clicks import add_clicks
+from wavemend.data.damage.gaps import GilbertElliott, scatter_gaps
 from wavemend.errors import WavemendError
-from wavemend.evaluation.tasks import Axis, Task
+from wavemend.evaluation.tasks import Axis, Task, numpy_generator
 from wavemend.observation import Damage, Observation, Recording
 from wavemend.options import require_between, require_positive
 from wavemend.spans import Span
@@ -21,12 +22,7 @@ _MOST_CLICKS_A_SECOND = 500
 
 
 class PacketLoss(Task):
-    """Packets lost on a Gilbert-Elliott channel: a Markov chain with a good and a bad state.
-
-    The bad state ends with probability r = 1 / `burst_packets`, and starts with p = r·π / (1 − π).
-    Its share of the time, π, follows from loss = (1 − π)·`good_loss` + π·`bad_loss`. A pattern
-    that loses nothing, or everything, is drawn again.
-    """
+    """Packets lost on a `GilbertElliott` channel. A loss of none, or of all, is drawn again."""
 
     kind = Damage.GAPS
     axis = Axis("loss_percent", "packets lost (%)", "%")
@@ -45,7 +41,7 @@ class PacketLoss(Task):
         )
         require_between(1, math.inf, burst_packets=burst_packets)
         require_between(0, 1, good_loss=good_loss, bad_loss=bad_loss)
-        self.packet_ms, self.losses = packet_ms, (good_loss, bad_loss)
+        self.packet_ms = packet_ms
         self.gap_ms = _LONG_BURST * burst_packets * packet_ms
         highest = good_loss + (bad_loss - good_loss) * burst_packets / (burst_packets + 1)
         if not good_loss < loss_percent / 100 <= highest:
@@ -53,15 +49,18 @@ class PacketLoss(Task):
                 f"this channel loses from {100 * good_loss:g} to {100 * highest:.3g} %, not "
                 f"{loss_percent:g}; change loss_percent, burst_packets, good_loss or bad_loss"
             )
-        self.bad_share = (loss_percent / 100 - good_loss) / (bad_loss - good_loss)
-        recovery = 1 / burst_packets
-        self.switches = recovery * self.bad_share / (1 - self.bad_share), recovery
+        self.channel = GilbertElliott(
+            loss=loss_percent / 100,
+            burst_packets=burst_packets,
+            good_loss=good_loss,
+            bad_loss=bad_loss,
+        )
 
     def damage(self, clean: Recording, excerpt: Span, generator: torch.Generator) -> Observation:
         length = max(1, round(self.packet_ms * clean.rate / 1000))
         starts = range(excerpt.start, excerpt.stop - length + 1, length)
         for _ in range(_DRAWS):
-            lost = self._lost(len(starts), generator)
+            lost = self.channel.lose(len(starts), generator)
             if any(lost) and not all(lost):
                 gaps = [(at, at + length) for at, gone in zip(starts, lost, strict=True) if gone]
                 return Observation.with_gaps(clean.audio, clean.rate, gaps)
@@ -69,13 +68,6 @@ class PacketLoss(Task):
             f"{len(starts)} packets are too few to lose some and keep some; "
             "raise seconds or loss_percent, or lower packet_ms"
         )
-
-    def _lost(self, packets: int, generator: torch.Generator) -> list[bool]:
-        bad, lost = float(torch.rand((), generator=generator)) < self.bad_share, []
-        for loss, switch in torch.rand(packets, 2, generator=generator).tolist():
-            lost.append(loss < self.losses[bad])
-            bad ^= switch < self.switches[bad]
-        return lost
 
 
 class Clicks(Task):
@@ -90,7 +82,7 @@ class Clicks(Task):
     def __init__(self, *, click_ms: float, per_second: float, level_db: float) -> None:
         require_positive(click_ms=click_ms, per_second=per_second)
         require_between(-120, 60, level_db=level_db)
-        if click_ms * per_second > 500:
+        if click_ms * per_second > 1000 / 2:
             raise WavemendError("clicks would cover half the audio; lower click_ms or per_second")
         self.gap_ms, self.per_second, self.level_db = click_ms, per_second, level_db
 
@@ -99,8 +91,7 @@ class Clicks(Task):
         if length >= excerpt.length:
             raise WavemendError("a click is as long as the excerpt; lower click_ms")
         count = max(1, round(self.per_second * excerpt.length / clean.rate))
-        offsets = torch.randint(excerpt.length - length + 1, (count,), generator=generator)
-        gaps = [(at, at + length) for at in (excerpt.start + offsets).tolist()]
+        gaps = scatter_gaps(excerpt, count, length, generator)
         return Observation.with_gaps(clean.audio, clean.rate, gaps)
 
     def unrepaired(self, damaged: Observation, excerpt: Span, generator: torch.Generator) -> Tensor:
@@ -129,12 +120,12 @@ class Declick(Task):
         music = clean.audio[:, excerpt.slice]
         if not music.any():
             raise WavemendError(f"an excerpt of {clean.name} is silent, so clicks have no level")
-        random = np.random.default_rng(int(torch.randint(2**31, (), generator=generator)))
+        random = numpy_generator(generator)
         count = max(1, round(self.per_second * excerpt.length / clean.rate))
         clicks = torch.zeros_like(clean.audio)
-        for channel in clicks:
-            channel[excerpt.slice] = torch.from_numpy(
-                scattered(burst, count, excerpt.length, clean.rate, random, spread=_CLICK_SPREAD)
-            )
+        noise = add_clicks(
+            np.zeros(music.shape), clean.rate, random, count=count, spread=_CLICK_SPREAD
+        )
+        clicks[:, excerpt.slice] = torch.from_numpy(noise)
         level = music.square().mean().sqrt() * 10 ** (self.level_db / 20)
         return Observation(clean.audio + level * clicks, clean.rate, clicks != 0, clicks=True)

@@ -1,14 +1,15 @@
-"""Ways to damage a clean recording."""
+"""What a task is, and the two that papers use most. data/damage/ makes the damage."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
+import numpy as np
 import torch
-from scipy.optimize import brentq
 from torch import Tensor
 
+from wavemend.data.damage.clipping import level_for_sdr
+from wavemend.data.damage.gaps import space_evenly
 from wavemend.errors import WavemendError
-from wavemend.evaluation.metrics import sdr
 from wavemend.observation import Damage, Observation, Recording
 from wavemend.options import require_positive
 from wavemend.spans import Span
@@ -45,6 +46,10 @@ class Task(ABC):
         return damaged.unrepaired
 
 
+def numpy_generator(generator: torch.Generator) -> np.random.Generator:
+    return np.random.default_rng(int(torch.randint(2**31, (), generator=generator)))
+
+
 class Inpaint(Task):
     """Evenly spaced gaps of one length in every channel (Moliner and Välimäki, Sec. 5)."""
 
@@ -62,9 +67,8 @@ class Inpaint(Task):
                 f"{self.gaps} × {self.gap_ms:g} ms of gaps do not fit apart in "
                 f"{excerpt.length / clean.rate:.2f} s; lower gaps or gap_ms, or raise seconds"
             )
-        centres = [excerpt.length * k // (self.gaps + 1) for k in range(1, self.gaps + 1)]
-        starts = [excerpt.start + centre - length // 2 for centre in centres]
-        return Observation.with_gaps(clean.audio, clean.rate, [(at, at + length) for at in starts])
+        gaps = space_evenly(excerpt, self.gaps, length)
+        return Observation.with_gaps(clean.audio, clean.rate, gaps)
 
 
 class Declip(Task):
@@ -81,9 +85,5 @@ class Declip(Task):
         audio = clean.audio[:, excerpt.slice]
         if not audio.any():
             raise WavemendError(f"an excerpt of {clean.name} is silent, so it cannot be clipped")
-        level = brentq(
-            lambda level: sdr(audio, audio.clamp(-level, level)) - self.input_sdr,
-            0,
-            float(audio.abs().max()),
-        )
+        level = level_for_sdr(audio, self.input_sdr)
         return Observation.with_clipping(clean.audio, clean.rate, -level, level)

@@ -4,7 +4,6 @@ import tracemalloc
 from functools import cache
 from itertools import product
 
-import av
 import numpy as np
 import pytest
 import soundfile as sf
@@ -12,20 +11,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal as dsp
 
+from wavemend.data.damage.codecs import pass_through_codec
+from wavemend.data.damage.quantisation import quantise
 from wavemend.data.voice import generate_voice
 from wavemend.detect.dropouts import Dropout, block, find_dropouts
 from wavemend.detect.signal import Signal
-from wavemend.io.audio import read_audio
 from wavemend.spans import Span
 
 RATE = 44100
 STEP = 2.0**-15
 AT = 20_000
 TIME = np.arange(2 * RATE) / RATE
-
-
-def quantised(audio, step=STEP):
-    return np.clip(np.round(audio / step) * step, -1, 1 - step) + 0.0
 
 
 def noise(shape, seed=0):
@@ -38,7 +34,7 @@ def chord(seconds=1.0, rate=RATE, channels=1, seed=0):
     time = np.arange(round(seconds * rate)) / rate
     pitches = np.array([[131.3], [221.3], [329.1], [587.9], [1433.1], [2711.7]])
     waves = np.sin(2 * np.pi * (pitches * time + random.random((channels, 6, 1))))
-    return quantised((waves / np.sqrt(pitches)).sum(1) + 3e-4 * noise((channels, len(time)), seed))
+    return quantise((waves / np.sqrt(pitches)).sum(1) + 3e-4 * noise((channels, len(time)), seed))
 
 
 def as_signal(audio, rate=RATE, step=STEP):
@@ -76,7 +72,7 @@ def test_zeros_are_found_to_the_sample_in_their_own_channel(length):
 )
 def test_any_rate_and_depth(rate, step):
     audio = 3 * chord(0.3, rate, channels=2)
-    audio = quantised(audio, step) if step else 5 * audio
+    audio = quantise(audio, step) if step else 5 * audio
     span = Span(rate // 8, rate // 8 + rate // 100)
     audio[:, span.slice] = 0
     assert found_in(audio, rate, step) == [Dropout(span, (0, 1), "zeros")]
@@ -88,7 +84,7 @@ def test_zeros_under_an_offset_and_dither(length, dither, rumble):
     audio = chord() + rumble * np.sin(np.pi * TIME[:RATE])
     audio[:, AT : AT + length] = 0
     audio += 131.4 * STEP + dither * np.random.default_rng(0).triangular(-STEP, 0, STEP, RATE)
-    assert [dropout.span for dropout in found_in(quantised(audio))] == [Span(AT, AT + length)]
+    assert [dropout.span for dropout in found_in(quantise(audio))] == [Span(AT, AT + length)]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +97,7 @@ def test_wrong_samples_beside_zeros_are_included(edges, length):
         wrong = {"noise": 0.02 * noise(20), "ringing": 0.03 * ramp[::-1] * (-1) ** np.arange(20)}
         edge[:] = edge + wrong[edges] if edges in wrong else edge * ramp
     audio[AT : AT + length] = 0
-    dropouts = found_in(quantised(audio))
+    dropouts = found_in(quantise(audio))
     assert_covers(dropouts, Span(AT - 20, AT + length + 20), slack=4)
     assert dropouts[0].kind == "zeros with damaged edges"
 
@@ -151,21 +147,12 @@ def test_two_zeros_in_every_five(teeth, periods):
     assert found_in(audio) == [Dropout(span, (0,), "two zeros in every five samples", True)]
 
 
-def coded(audio, path, codec):
-    with av.open(path, "w") as container:
-        stream = container.add_stream(codec, rate=RATE, layout="mono", bit_rate=96_000)
-        frame = av.AudioFrame.from_ndarray(audio.astype("f4"), format="fltp", layout="mono")
-        frame.sample_rate, frame.pts = RATE, 0
-        container.mux([*stream.encode(frame), *stream.encode(None)])
-    return read_audio(path)[0]
-
-
 @pytest.mark.parametrize("length", [300, 900, 4000])
-@pytest.mark.parametrize(("suffix", "codec"), [("mp3", "mp3"), ("m4a", "aac")])
-def test_the_hole_that_lossy_coding_leaves(tmp_path, suffix, codec, length):
+@pytest.mark.parametrize("container", ["mp3", "m4a"])
+def test_the_hole_that_lossy_coding_leaves(container, length):
     audio = chord()
     audio[:, AT : AT + length] = 0
-    dropouts = found_in(coded(audio, tmp_path / f"coded.{suffix}", codec), step=0)
+    dropouts = found_in(pass_through_codec(audio, RATE, container, kbps=96), step=0)
     assert_covers(dropouts, Span(AT, AT + length), slack=50)
 
 
@@ -173,12 +160,12 @@ def test_a_hole_with_soft_edges_includes_most_of_them():
     gate = np.ones(RATE)
     gate[AT : AT + 600] = 10 ** (-35 / 20)
     window = np.hanning(67)
-    audio = quantised(chord() * np.convolve(gate, window / window.sum(), "same"))
+    audio = quantise(chord() * np.convolve(gate, window / window.sum(), "same"))
     assert_covers(found_in(audio), Span(AT, AT + 600), slack=132)
 
 
 def test_a_channel_too_quiet_to_tell_follows_its_twin():
-    audio = quantised(chord(channels=3) * [[1], [0.0015], [0]])
+    audio = quantise(chord(channels=3) * [[1], [0.0015], [0]])
     audio[:, AT : AT + 500] = 0
     assert found_in(audio[1]) == []
     assert found_in(audio) == [Dropout(Span(AT, AT + 500), (0, 1), "zeros")]
@@ -276,7 +263,7 @@ UNDAMAGED = {
     "clipped beats": lambda: 2 * np.sin(2 * np.pi * np.outer([196, 220, 233], TIME)).sum(0),
     "clipped noise": lambda: noise(RATE),
     "two steps of sound": lambda: chord() * 8 * STEP,
-    "quiet sound in 8 bits": lambda: quantised(chord() / 5, 2.0**-7),
+    "quiet sound in 8 bits": lambda: quantise(chord() / 5, 2.0**-7),
     "quiet noise": lambda: noise(4 * RATE) * 3 * STEP,
     "speech": lambda: generate_voice(0, seconds=3, rate=RATE),
     "speech through a noise gate": gated_speech,
@@ -287,7 +274,7 @@ UNDAMAGED = {
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", UNDAMAGED)
 def test_undamaged_audio_is_left_alone(name):
-    audio = quantised(UNDAMAGED[name]())
+    audio = quantise(UNDAMAGED[name]())
     assert found_in(audio) == []
     assert found_in(audio, step=0) == []
 
@@ -298,7 +285,7 @@ def test_a_few_or_widely_spaced_dropouts_in_rhythm_are_no_gate(count, every):
     starts = [round((0.2 + every * number) * RATE) for number in range(count)]
     for start in starts:
         audio[:, start : start + RATE // 8] = 0
-    assert [dropout.span.start for dropout in found_in(quantised(audio))] == starts
+    assert [dropout.span.start for dropout in found_in(quantise(audio))] == starts
 
 
 def test_float_samples_above_one_are_left_alone():
@@ -347,7 +334,7 @@ def test_memory_does_not_grow_with_length_and_progress_reaches_one(monkeypatch):
     found_in(every_kind())
     peaks, shares = [], []
     for frames in (100_000, 2_000_000):
-        signal = as_signal(quantised(0.1 * noise(frames)))
+        signal = as_signal(quantise(0.1 * noise(frames)))
         tracemalloc.start()
         find_dropouts(signal, shares.append)
         peaks.append(tracemalloc.get_traced_memory()[1])

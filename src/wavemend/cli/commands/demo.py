@@ -15,6 +15,7 @@ from wavemend.cli.console import escape
 from wavemend.cli.flags import add_shared_flags, read_settings
 from wavemend.cli.job import check_formats, summarise, tell, write_extras
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
+from wavemend.data.damage.dropouts import mute
 from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio
 from wavemend.io.labels import write_labels
@@ -108,18 +109,18 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
     write_audio(folder / _CLIPPED, music.clip(-level, level), _RATE, subtype="PCM_16")
     marks = _audible_gaps(music)
     for gap in marked_spans(marks, _RATE, music.shape[1]):
-        music[:, gap.slice] = 0
+        mute(music, gap)
     write_audio(folder / _DAMAGED, music, _RATE, subtype="PCM_16")
     write_labels(folder / _LABELS, marks)
     return marks
 
 
 def _with_clicks(music: NDArray[np.float32], seed: int) -> NDArray[np.float32]:
-    from wavemend.data.clicks import burst, scattered
+    from wavemend.data.damage.clicks import add_clicks
 
     rng = np.random.default_rng(seed)
-    clicks = [scattered(burst, _CLICKS, music.shape[1], _RATE, rng, spread=0.3) for _ in music]
-    return (music + music.std() * np.array(clicks, np.float32)).clip(-1, 1)
+    clicks = add_clicks(np.zeros(music.shape), _RATE, rng, count=_CLICKS, spread=0.3)
+    return (music + music.std() * clicks.astype(np.float32)).clip(-1, 1)
 
 
 def _audible_gaps(music: NDArray[np.float32]) -> list[Mark]:

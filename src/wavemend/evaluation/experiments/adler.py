@@ -12,6 +12,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from wavemend.data.damage.gaps import random_holes
 from wavemend.dsp.resample import resample
 from wavemend.errors import WavemendError
 from wavemend.evaluation.experiments.base import Curves, Experiment, Finding, Setting
@@ -167,16 +168,6 @@ class HoleTopology(_OnExcerpts):
         lost = clean[missing].view(len(clean), -1)
         fills = (method(seen)[missing].view_as(lost) for method in self.methods)
         return np.array([list(map(sdr, lost, fill)) for fill in fills])
-
-
-def random_holes(
-    length: int, holes: int, size: int, random: np.random.Generator
-) -> NDArray[np.bool_]:
-    """A mask of `holes` runs of `size` that do not touch, uniform over all such masks."""
-    slots = np.sort(random.choice(length - holes * size + 1, holes, replace=False))
-    mask = np.zeros(length, bool)
-    mask[(slots + size * np.arange(holes))[:, None] + np.arange(size)] = True
-    return mask
 
 
 def _load(*, method: str, **options: Any) -> Method:

@@ -1,6 +1,7 @@
 """Scores of restored audio against the original. docs/metrics.md gives every convention."""
 
-from wavemend.evaluation.metrics.distances import lsd, sdr
+from wavemend.dsp.sdr import sdr
+from wavemend.evaluation.metrics.distances import lsd
 from wavemend.evaluation.metrics.frechet import frechet_distance
 from wavemend.evaluation.metrics.opinion import mos
 

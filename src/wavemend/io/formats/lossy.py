@@ -70,8 +70,8 @@ def write_lossy(
     codec = CODECS[container]
     rates = [48_000] if container == "opus" else av.Codec(codec.encoder, "w").audio_rates or [rate]
     new_rate = min((offered for offered in rates if offered >= rate), default=max(rates))
-    layout = _layout(container, channels)
-    _encode(path, blocks, codec, rates=(rate, new_rate), layout=layout, tags=tags)
+    layout = channel_layout(container, channels)
+    encode(path, blocks, codec, rates=(rate, new_rate), layout=layout, tags=tags)
     if new_rate != rate:
         warnings.append(f"The format has no {rate:,} Hz, so the output is at {new_rate:,} Hz.")
     return warnings
@@ -83,15 +83,15 @@ def write_alac(
     """Encode blocks (channels, n) as Apple Lossless, so that a lossless M4A stays lossless."""
     blocks = map(quantiser.to_int32, audio)
     sample_format = "s16p" if quantiser.encoding.bits == 16 else "s32p"
-    layout = _layout("alac", channels)
-    _encode(path, blocks, ALAC, rates=(rate, rate), layout=layout, tags={}, format=sample_format)
+    layout = channel_layout("alac", channels)
+    encode(path, blocks, ALAC, rates=(rate, rate), layout=layout, tags={}, format=sample_format)
 
 
 def layout_warnings(kind: str, *, channels: int, speakers: int) -> list[str]:
     """Say so if a lossy container, or "alac", gives the channels other roles than they have."""
     if not 2 < channels <= len(LAYOUTS):
         return []
-    layout = av.AudioLayout(_layout(kind, channels))
+    layout = av.AudioLayout(channel_layout(kind, channels))
     roles = [channel.name for channel in layout.channels]
     if sound_alike(mask_of(roles), speakers):
         return []
@@ -99,11 +99,11 @@ def layout_warnings(kind: str, *, channels: int, speakers: int) -> list[str]:
     return [f"The format takes the channels for {layout.name}{loss}. WAV or FLAC would not."]
 
 
-def _layout(kind: str, channels: int) -> str:
+def channel_layout(kind: str, channels: int) -> str:
     return OTHER_LAYOUTS.get((kind, channels), LAYOUTS[channels - 1])
 
 
-def _encode(
+def encode(
     path: Path,
     blocks: Iterable[np.ndarray],
     codec: Codec,

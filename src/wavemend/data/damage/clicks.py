@@ -1,4 +1,4 @@
-"""Generated clicks of the kinds that discs and digital faults leave. All are mono."""
+"""Generated clicks of the kinds that discs and digital faults leave. A `Shape` draws one."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -6,6 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
+
+from wavemend.spans import Span
 
 Floats: TypeAlias = NDArray[np.float64]
 Shape: TypeAlias = Callable[[np.random.Generator, int], Floats]
@@ -37,15 +39,40 @@ def scratch(rng: np.random.Generator, rate: int) -> Floats:
     return noise * np.exp(-rng.uniform(0, 2) * np.arange(length) / length)
 
 
-def scattered(
-    shape: Shape, count: int, frames: int, rate: int, rng: np.random.Generator, *, spread: float
+def decaying_noise(rng: np.random.Generator, rate: int, *, ms: tuple[float, float]) -> Floats:
+    """Its length is log-uniform between the two of `ms`."""
+    width = 1 + int(np.exp(rng.uniform(*np.log(ms))) * rate / 1000)
+    return rng.standard_normal(width) * np.exp(-np.linspace(0, 2, width))
+
+
+def add_clicks(
+    audio: Floats,
+    rate: int,
+    rng: np.random.Generator,
+    *,
+    count: int,
+    spread: float,
+    centre: float = 0,
+    shape: Shape = burst,
 ) -> Floats:
-    """`count` clicks at random places, whose log-amplitudes have a deviation of `spread`."""
-    noise = np.zeros(frames)
-    for start in rng.integers(frames, size=count):
-        click = shape(rng, rate)[: frames - start]
-        noise[start : start + len(click)] += click * rng.lognormal(0, spread)
-    return noise
+    """`count` in each channel, in place. Their log-amplitudes have that `centre` and `spread`."""
+    for channel in np.atleast_2d(audio):
+        for start in rng.integers(len(channel), size=count):
+            click = shape(rng, rate)[: len(channel) - start]
+            channel[start : start + len(click)] += click * rng.lognormal(centre, spread)
+    return audio
+
+
+def add_ticks(
+    audio: np.ndarray, rate: int, rng: np.random.Generator, *, count: int, level: float
+) -> list[Span]:
+    """Clicks of 0.3 ms, at the same moments in all channels, in place. Returns where they are."""
+    width = max(2, round(0.0003 * rate))
+    decay = level * np.exp(-4 * np.arange(width) / width)
+    starts = sorted(rng.integers(audio.shape[1] - width, size=count).tolist())
+    for start in starts:
+        audio[:, start : start + width] += decay * rng.normal(size=(width, len(audio))).T
+    return [Span(start, start + width) for start in starts]
 
 
 def pickup(rng: np.random.Generator, rate: int) -> Floats:
