@@ -1,4 +1,5 @@
 import os
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -19,5 +20,19 @@ def test_data():
     """The folder of real recordings and reference vectors, which the repository does not hold."""
     folder = os.environ.get("WAVEMEND_TEST_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("WAVEMEND_TEST_DATA does not name a folder")
+        pytest.skip(
+            "real recordings and known answers need WAVEMEND_TEST_DATA to name their folder"
+        )
     return Path(folder).resolve()
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Name what was skipped and why, so that a green run does not claim more than it checked."""
+    by_reason = defaultdict(Counter)
+    for report in terminalreporter.stats.get("skipped", []):
+        reason = report.longrepr[2].removeprefix("Skipped: ")
+        by_reason[reason][report.nodeid.partition("[")[0]] += 1
+    for reason, tests in sorted(by_reason.items()):
+        terminalreporter.section(f"{tests.total()} skipped: {reason}", sep="-", yellow=True)
+        for name, cases in sorted(tests.items()):
+            terminalreporter.line(name if cases == 1 else f"{name} ({cases} cases)")

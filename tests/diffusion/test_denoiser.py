@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 import torch
 from omegaconf import OmegaConf
@@ -18,6 +19,23 @@ def test_the_papers_model_has_its_published_size():
         model = build(OmegaConf.load(CONF_DIR / "model" / "paper.yaml"))
     assert sum(parameter.numel() for parameter in model.parameters()) == 242_249_120
     assert json.loads(json.dumps(model.config)) == model.config
+
+
+def network_output():
+    """NumPy draws the weights, by name, so that neither torch's seeds nor their order matter."""
+    shape = {"widths": [8, 8, 16], "depths": [1, 2, 3], "attention_levels": 2}
+    model = Denoiser(**TINY | shape | {"equalise": False})
+    for name, tensor in model.state_dict().items():
+        drawn = np.random.default_rng(list(name.encode())).normal(0, 0.3, tensor.shape)
+        tensor.copy_(torch.from_numpy(drawn))
+    signal = torch.from_numpy(np.random.default_rng(0).standard_normal((2, 512))).float()
+    return model.network(signal, SIGMA.log() / 4)[:, ::128].flatten().tolist()
+
+
+def test_the_network_gives_the_values_that_it_gave_when_it_matched_the_authors():
+    """Our own regression values."""
+    expected = [-4.7789, -39.074, -24.061, 15.349, 28.119, -20.563, -15.31, -0.54158]
+    assert network_output() == pytest.approx(expected, abs=1e-4 * max(map(abs, expected)))
 
 
 def test_white_preconditioning_starts_with_a_loss_near_one_at_any_noise_level():

@@ -19,6 +19,31 @@ def test_coefficients_match_the_authors_transform(test_data):
         assert np.linalg.norm(result.numpy() - vectors[name]) < 1e-5 * np.linalg.norm(vectors[name])
 
 
+def projections():
+    rng = np.random.default_rng(0)
+    cqt, signal = CQT(8, 64), torch.from_numpy(rng.standard_normal(16_384))
+    octaves = cqt.analyse(signal)
+    shaken = [octave * torch.from_numpy(rng.random(octave.shape)) for octave in octaves]
+    parts = [*octaves, cqt.synthesise(shaken, len(signal))]
+    return [complex(np.sum(part.numpy() * rng.standard_normal(part.shape))) for part in parts]
+
+
+def test_the_transform_gives_the_values_that_it_gave_when_it_matched_the_authors():
+    """Our own regression values: random projections of each octave, and of a synthesis."""
+    expected = [
+        163.367 - 291.1225j,
+        -208.2341 - 202.2489j,
+        -295.8037 - 149.9164j,
+        77.34445 - 345.2294j,
+        -81.60475 - 85.58345j,
+        -56.49143 - 50.57902j,
+        265.2862 + 35.14373j,
+        -335.1215 + 50.65755j,
+        45.69729,
+    ]
+    assert projections() == pytest.approx(expected, rel=1e-5)
+
+
 @given(st.integers(256, 5000), st.integers(2, 5), st.integers(8, 24))
 def test_any_even_length_is_inverted_between_the_dropped_bands(half, octaves, bins):
     cqt, length = CQT(octaves, bins), 2 * half

@@ -73,6 +73,35 @@ def test_grades_of_clipped_signals_match_the_declipping_survey(test_data):
     assert np.mean(errors) < 0.05
 
 
+def grade_generated():
+    rng, time = np.random.default_rng(0), np.arange(2 * RATE + 24_000) / RATE
+    chord = np.sin(2 * np.pi * np.outer([221.3, 587.9, 1433.1], time)).sum(0)
+    noise = resample_poly(rng.standard_normal(len(time) * 2 // 3), 3, 2, window=("kaiser", 14))
+    clean = np.round(3000 * chord * (1 + 0.5 * np.sin(20 * time)) + 100 * noise)[None]
+    damaged = damage(damage(clean, "dip"), "step16")
+    grade = peaq(torch.tensor(clean / 32768), torch.tensor(damaged / 32768), RATE)
+    return {"grade": grade, **output_variables(clean, damaged)}
+
+
+def test_peaq_gives_the_values_that_it_gave_when_it_matched_pqevalaudio():
+    """Our own regression values."""
+    expected = {
+        "grade": -0.742861,
+        "BandwidthRef": 757.846,
+        "BandwidthTest": 757.658,
+        "TotalNMR": -16.2049,
+        "RelDistFrames": 0.042735,
+        "ADB": 2.48163,
+        "MFPD": 0.52175,
+        "EHS": 0.232831,
+        "WinModDiff1": 19.6055,
+        "AvgModDiff1": 8.70978,
+        "AvgModDiff2": 26.6762,
+        "RmsNoiseLoud": 0.862633,
+    }
+    assert grade_generated() == pytest.approx(expected, rel=1e-4)
+
+
 def test_bands_are_those_of_the_standard():
     assert len(CENTRE_HZ) == 109
     assert EDGE_HZ[[0, 1, 50, 108, 109]] == pytest.approx(
