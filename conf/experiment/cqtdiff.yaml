@@ -1,12 +1,15 @@
 # @package _global_
 # The objective evaluation of Moliner and Välimäki (Fig. 5), with PEAQ in place of PEMO-Q.
 defaults:
+  - /sampler@_global_.sampler: paper
   - override /data: musicnet
   - override /task: inpaint
 
 _target_: null  # the key marks an experiment as eval.py's
+checkpoint: musicnet
 methods:
-  - diffusion
+  # The authors' fade is 100 samples at 44.1 kHz.
+  - {method: diffusion, precision: float32, fade_ms: 2.27, match_spectrum: never}
   - lpc
   - {label: A-SPAIN-L, method: spain, variant: learned, redundancy: 1}
 items: 60

@@ -89,6 +89,7 @@ class Scorer:
         defined = [name for name in metrics if damage in _ONLY_FOR.get(name, Damage)]
         if not defined:
             raise WavemendError(f"no metric given is defined for {damage}; add snr or lsd")
+        self.undefined = [name for name in metrics if name not in defined]
         self.metrics = [name for name in defined if name in _OF_EXCERPTS]
         if "pesq" in defined:
             import_pesq()

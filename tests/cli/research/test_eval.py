@@ -10,8 +10,11 @@ import soundfile
 import torch
 from evaluated import RATE, SMALL
 from loopback import rendezvous
+from tiny_diffusion import tiny_denoiser
 
 from wavemend.cli.research import evaluate
+from wavemend.diffusion.denoiser import Denoiser
+from wavemend.diffusion.sampler import Heun, Multistep
 from wavemend.evaluation.results import load_results
 from wavemend.io.labels import read_labels
 from wavemend.methods.registry import load_method
@@ -195,22 +198,65 @@ def test_two_processes_give_the_table_of_one(run, tmp_path):
         assert (together.folder / name).read_text() == (alone.folder / name).read_text()
 
 
-@pytest.mark.parametrize("name", ["cqtdiff", "leaderboard"])
-def test_the_protocols_name_their_methods_and_gaps(run, monkeypatch, name):
-    built = []
-    monkeypatch.setattr(evaluate, "_compare", lambda *arguments: built.extend(arguments[2:]))
-    run(f"experiment={name}")
-    compared, items, conditions = built
-    lengths = [condition.value for condition in conditions]
-    assert (len(items), conditions[0].task.gaps) == (3, 2)
-    if name == "cqtdiff":
-        assert (list(compared), lengths) == (
-            ["diffusion", "lpc", "A-SPAIN-L"],
-            [*range(25, 301, 25)],
-        )
-    else:
-        fillers = [n for n in conf_options("method") if Damage.GAPS in load_method(n).handles]
-        assert (list(compared), lengths) == (fillers, [10, 50, 100, 300])
+@pytest.fixture
+def plan(run, monkeypatch):
+    """The methods and conditions of a command, and the checkpoints that it asks for."""
+    built, asked = [], []
+
+    def compare(settings, *arguments):
+        built.extend(arguments)
+
+    def load_model(name):
+        asked.append(name)
+        return tiny_denoiser()
+
+    def call(*words):
+        run(*words)
+        return *built, asked
+
+    monkeypatch.setattr(evaluate, "_compare", compare)
+    monkeypatch.setattr("wavemend.methods.diffusion.method.load_model", load_model)
+    return call
+
+
+def test_the_leaderboard_has_every_gap_filler(plan):
+    methods, conditions, _ = plan("experiment=leaderboard")
+    fillers = [n for n in conf_options("method") if Damage.GAPS in load_method(n).handles]
+    assert list(methods) == fillers
+    assert [condition.value for condition in conditions] == [10, 50, 100, 300]
+
+
+def test_cqtdiff_is_the_authors_protocol(plan, monkeypatch):
+    modes = []
+    monkeypatch.setattr(Denoiser, "set_modes", lambda _, **chosen: modes.append(chosen))
+    methods, conditions, checkpoints = plan("experiment=cqtdiff")
+    assert list(methods) == ["diffusion", "lpc", "A-SPAIN-L"]
+    assert [condition.value for condition in conditions] == [*range(25, 301, 25)]
+    assert conditions[0].task.gaps == 2  # The command line's, over the experiment's.
+    diffusion = methods["diffusion"]
+    assert (checkpoints, modes[-1]["precision"]) == (["musicnet"], "float32")
+    assert (type(diffusion.sampler), diffusion.sampler.evaluations) == (Heun, 139)
+    assert round(diffusion.fade_ms * 44.1) == 100
+    assert not diffusion.match_spectrum
+
+
+@pytest.mark.parametrize(
+    ("words", "sampler", "steps"),
+    [
+        ("experiment=cqtdiff +sampler=paper", Heun, 70),
+        ("experiment=cqtdiff +sampler=fast", Multistep, 12),
+        ("experiment=cqtdiff sampler=fast sampler.steps=3", Multistep, 3),
+        ("methods=[diffusion] +sampler=paper", Heun, 70),
+        ("methods=[diffusion] +sampler.steps=3", Multistep, 3),
+        ("methods=[{method:diffusion,sampler:{steps:3}}] +sampler=paper", Heun, 3),
+        ("method=diffusion sampler=paper", Heun, 70),
+        ("method=diffusion +sampler=paper", Heun, 70),
+    ],
+)
+def test_the_sampler_and_the_checkpoint_reach_diffusion(plan, words, sampler, steps):
+    methods, _, checkpoints = plan(*words.split(), "checkpoint=mine.pt")
+    assert (type(methods["diffusion"].sampler), checkpoints) == (sampler, ["mine.pt"])
+    assert methods["diffusion"].sampler.steps == steps
 
 
 @pytest.mark.parametrize(
@@ -221,6 +267,13 @@ def test_the_protocols_name_their_methods_and_gaps(run, monkeypatch, name):
         (["methods=[wiener,lpc]", "task=inpaint"], "wiener cannot restore gaps"),
         (["methods=[wiener,social]"], "no usual task"),
         (["methods=[lpc]", "method=janssen"], "no effect"),
+        (["methods=[lpc]", "++method.order=3"], "no effect"),
+        (["methods=[lpc]", "checkpoint=x.pt"], "none of the methods takes a checkpoint"),
+        (["method=lpc", "+method.colour=3"], "no option method.colour"),
+        (["method=lpc", "+task.colour=3"], "no option task.colour"),
+        (["method=lpc", "+data.colour=3"], "no option data.colour"),
+        (["method=lpc", "sampler=paper"], "sampler"),
+        (["method=lpc", "~seed"], "seed is needed"),
         (["methods=[{method:lpc,colour:3}]"], "colour"),
         (["methods=[{_target_:nowhere.Thing}]"], "nowhere"),
         (["methods=[{_target_:torch.nn.Identity}]"], "subclass"),
@@ -240,3 +293,10 @@ def test_mistakes_exit_with_their_cause(run, capsys, words, cause):
     with pytest.raises(SystemExit, match="2"):
         run(*words)
     assert cause in capsys.readouterr().err.rpartition("error: ")[2]
+
+
+def test_options_reach_the_usual_task_and_an_undefined_metric_is_named(run, capsys):
+    words = "methods=[social]", "+task.input_sdr=30", "metrics=[snr,gap_sdr]", "seconds=0.1"
+    results = run(*words, "items=1")
+    assert (results.metrics, results.rows[0].scores["snr"]) == (["snr"], pytest.approx(30))
+    assert "leaving out gap_sdr: not defined for clipping" in capsys.readouterr().err

@@ -1,43 +1,44 @@
 """The methods and conditions that `eval.py` compares, built from its configuration."""
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
-
-from wavemend.cli.research.experiment import chosen, configured_method, plain, task_options
+from wavemend.cli.research.experiment import configured_method, task_options
+from wavemend.cli.research.settings import Settings, chosen_option, find_overrides
 from wavemend.errors import WavemendError
 from wavemend.evaluation.exchange import Outputs
 from wavemend.evaluation.results import UNREPAIRED
 from wavemend.evaluation.trials import Condition
 from wavemend.methods.base import Method
 from wavemend.methods.registry import build, load_method
+from wavemend.options import require_between
 
 _SOURCES = ("method", "_target_", "outputs")
 
 
-def configured_methods(config: DictConfig) -> dict[str, Method | Outputs]:
+def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
     """Each of `methods` by its label; without that list, `method` alone."""
-    if config.methods is None:
-        return {chosen("method"): configured_method(config)}
-    if any(word.startswith(("method=", "method.")) for word in HydraConfig.get().overrides.task):
+    if settings["methods"] is None:
+        return {chosen_option("method"): configured_method(settings)}
+    if find_overrides("method"):
         raise WavemendError(
             "method has no effect beside a list of methods; "
             "write methods='[lpc,{method:janssen,order:256}]'"
         )
     entries = [
         entry if isinstance(entry, dict) else {"method": entry}
-        for entry in as_list(plain(config)["methods"])
+        for entry in as_list(settings["methods"])
     ]
     if not entries:
         raise WavemendError("methods is empty; name some, as in methods=[lpc,janssen]")
-    if config.checkpoint is not None:
-        _hand_out_checkpoint(entries, str(config.checkpoint))
+    takes_checkpoint = any(entry.get("method") == "diffusion" for entry in entries)
+    if find_overrides("checkpoint") and settings.peek("checkpoint") and not takes_checkpoint:
+        raise WavemendError("none of the methods takes a checkpoint; add diffusion to them")
     compared: dict[str, Method | Outputs] = {}
     for entry in entries:
-        label, built = _build_entry(entry, config.export_context)
+        label, built = _build_entry(entry, settings)
         if label in compared or label == UNREPAIRED or not label.strip():
             raise WavemendError(f"the label {label!r} is taken or empty; give that entry a label")
         compared[label] = built
@@ -45,11 +46,11 @@ def configured_methods(config: DictConfig) -> dict[str, Method | Outputs]:
 
 
 def configured_conditions(
-    config: DictConfig, compared: Mapping[str, Method | Outputs]
+    settings: Settings, compared: Mapping[str, Method | Outputs]
 ) -> list[Condition]:
     """The task at each value of its axis, if every method can restore its damage."""
     methods = {label: each for label, each in compared.items() if isinstance(each, Method)}
-    options = task_options(config, methods.values())
+    options = task_options(settings, methods.values())
     first = build({key: next(iter(as_list(value)), None) for key, value in options.items()})
     axis = first.axis.option
     for key, value in options.items():
@@ -68,15 +69,25 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _hand_out_checkpoint(entries: list[dict[str, Any]], checkpoint: str) -> None:
-    takers = [entry for entry in entries if entry.get("method") == "diffusion"]
-    if not takers:
-        raise WavemendError("none of the methods takes a checkpoint; add diffusion to them")
-    for entry in takers:
-        entry.setdefault("checkpoint", checkpoint)
+def read_export_context(settings: Settings) -> float:
+    require_between(0, math.inf, export_context=settings["export_context"])
+    return settings["export_context"]
 
 
-def _build_entry(entry: dict[str, Any], export_context: float) -> tuple[str, Method | Outputs]:
+def _inherit_diffusion_options(settings: Settings, own: Mapping[str, Any]) -> dict[str, Any]:
+    """The top-level `checkpoint` and `sampler`, where an entry has no such option of its `own`."""
+    options = {}
+    if "checkpoint" not in own and settings["checkpoint"] is not None:
+        options["checkpoint"] = str(settings["checkpoint"])
+    if "sampler" not in own and (sampler := settings.peek("sampler")):
+        if preset := chosen_option("sampler"):
+            options["sampler"] = preset
+        keys = [f"sampler.{name}" for name in sampler if name != "_target_"]
+        options |= {key: settings[key] for key in keys if key not in own}
+    return options
+
+
+def _build_entry(entry: dict[str, Any], settings: Settings) -> tuple[str, Method | Outputs]:
     options = {key: value for key, value in entry.items() if key != "label"}
     source = next((key for key in _SOURCES if key in options), None)
     if source is None or (source == "outputs" and len(options) > 1):
@@ -86,9 +97,11 @@ def _build_entry(entry: dict[str, Any], export_context: float) -> tuple[str, Met
     name = str(options.pop(source))
     built: Method | Outputs
     if source == "method":
-        built = load_method(name, **dict(_dotted(options)))
+        own = dict(_dotted(options))
+        inherited = _inherit_diffusion_options(settings, own) if name == "diffusion" else {}
+        built = load_method(name, **inherited, **own)
     elif source == "outputs":
-        built = Outputs(Path(name).expanduser(), export_context)
+        built = Outputs(Path(name).expanduser(), read_export_context(settings))
         name = built.folder.resolve().name
     else:
         built, name = _users_method(name, options), name.rpartition(".")[2]

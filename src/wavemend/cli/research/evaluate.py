@@ -2,7 +2,9 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -15,12 +17,13 @@ from wavemend.cli.research.compared_methods import (
     as_list,
     configured_conditions,
     configured_methods,
+    read_export_context,
 )
-from wavemend.cli.research.experiment import chosen, plain
 from wavemend.cli.research.hydra_app import output_dir, run_app
+from wavemend.cli.research.settings import Settings, chosen_option, find_overrides
 from wavemend.data.files import local_path
 from wavemend.devices import choose_device
-from wavemend.errors import WavemendError
+from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.entrants import Entrant, MethodEntrant, Unrepaired
 from wavemend.evaluation.exchange import Outputs, export_inputs
 from wavemend.evaluation.experiments.base import Setting
@@ -34,6 +37,7 @@ from wavemend.evaluation.tables import save_tables
 from wavemend.evaluation.trials import Condition
 from wavemend.methods.base import Method
 from wavemend.methods.registry import build
+from wavemend.observation import Damage
 from wavemend.options import require_between
 from wavemend.progress import counting_bar, progress_bar
 from wavemend.report.evaluation.experiments import save_finding
@@ -43,53 +47,60 @@ _FREE_KEYS = {"resume", "device", "devices", "nodes", "logger", "vggish"}
 
 
 def run(config: DictConfig) -> None:
-    device = choose_device(config.device)
-    if "experiment" in config:
-        _run_experiment(config, device)
+    settings = Settings(config)
+    if "experiment" in settings:
+        _run_experiment(settings)
         return
-    if chosen("task") == "generate":
+    if chosen_option("task") == "generate":
         raise WavemendError("task=generate has no original to be scored against; use sample.py")
-    require_between(0, math.inf, export_context=config.export_context, keep_audio=config.keep_audio)
-    compared = configured_methods(config)
-    conditions = configured_conditions(config, compared)
-    tracks = build(plain(config.data)).tracks("test")
-    items = draw_items(tracks, count=config["items"], seconds=config.seconds, seed=config.seed)
-    if config.export is None:
-        _compare(config, device, compared, items, conditions)
+    methods = configured_methods(settings)
+    conditions = configured_conditions(settings, methods)
+    if settings["export"] is None:
+        _compare(settings, methods, conditions)
     else:
-        folder = local_path(config.export)
-        count = export_inputs(items, conditions, folder, context_seconds=config.export_context)
-        print(f"Exported {count} damaged inputs to {folder}", file=sys.stderr)
+        _export(settings, conditions)
 
 
-def _run_experiment(config: DictConfig, device: torch.device) -> None:
-    experiment, corpus = build(plain(config.experiment)), build(plain(config.data))
-    with progress_bar(chosen("experiment")) as advance, torch.no_grad():
-        setting = Setting(corpus, config.seed, device, advance)
+def _run_experiment(settings: Settings) -> None:
+    device, seed = choose_device(settings["device"]), settings["seed"]
+    experiment, corpus = build(settings["experiment"]), build(settings["data"])
+    if not experiment.reads_corpus:
+        settings.mark_unused("data")
+    settings.warn_of_unused()
+    with progress_bar(chosen_option("experiment")) as advance, torch.no_grad():
+        setting = Setting(corpus, seed, device, advance)
         texts = [save_finding(finding, output_dir()) for finding in experiment.run(setting)]
     print(*texts, sep="\n")
     print(f"Saved in {output_dir()}", file=sys.stderr)
 
 
+def _export(settings: Settings, conditions: Sequence[Condition]) -> None:
+    folder, context = local_path(settings["export"]), read_export_context(settings)
+    items = _draw_items(settings)
+    settings.warn_of_unused()
+    count = export_inputs(items, conditions, folder, context_seconds=context)
+    print(f"Exported {count} damaged inputs to {folder}", file=sys.stderr)
+
+
 def _compare(
-    config: DictConfig,
-    device: torch.device,
-    compared: Mapping[str, Method | Outputs],
-    items: Sequence[Item],
-    conditions: Sequence[Condition],
+    settings: Settings, methods: Mapping[str, Method | Outputs], conditions: Sequence[Condition]
 ) -> None:
-    settings = _settings(config)
-    scorer = Scorer(as_list(settings["metrics"]), conditions[0].task.kind, settings)
-    shard = _launch(config, device)
-    binding = {key: value for key, value in settings.items() if key not in _FREE_KEYS}
-    if scorer.whisper is None:
-        del binding["whisper"]
+    device, keep_audio = choose_device(settings["device"]), settings["keep_audio"]
+    require_between(0, math.inf, keep_audio=keep_audio)
+    scorer = _build_scorer(settings, conditions[0].task.kind)
+    items = _draw_items(settings)
+    shard = _launch(settings, device)
+    record = _record_settings(settings, scorer)
+    binding = {key: value for key, value in record.items() if key not in _FREE_KEYS}
     journal = Journal(shard.folder, binding | {"excerpts": [item.identity for item in items]})
+    # The CSV logger only turns W&B off, whatever its options.
+    settings.mark_used("logger._target_" if chosen_option("logger") == "csv" else "logger")
     if shard.rank == 0:
+        settings.warn_of_unused()
         journal.begin()
     shard.barrier()
     entrants: dict[str, Entrant] = {UNREPAIRED: Unrepaired()}
-    for label, each in compared.items():
+    for label, each in methods.items():
         entrants[label] = MethodEntrant(each, shard.device) if isinstance(each, Method) else each
     evaluation = Evaluation(
         items=items,
@@ -97,27 +108,52 @@ def _compare(
         entrants=entrants,
         scorer=scorer,
         journal=journal,
-        keep_audio=config.keep_audio,
+        keep_audio=keep_audio,
     )
     _run_shard(evaluation, shard)
     shard.barrier()
     if shard.rank == 0:
-        _report(evaluation.results(settings))
+        _report(evaluation.results(record))
 
 
-def _settings(config: DictConfig) -> dict[str, Any]:
-    """The configuration, without the default `method` where a list has taken its place."""
-    unused = {"_target_"} if config.methods is None else {"_target_", "method"}
-    return {key: value for key, value in plain(config).items() if key not in unused}
+def _build_scorer(settings: Settings, damage: Damage) -> Scorer:
+    scorer = Scorer(as_list(settings["metrics"]), damage, settings)
+    if scorer.undefined and find_overrides("metrics"):
+        message = f"leaving out {' and '.join(scorer.undefined)}: not defined for {damage}"
+        warnings.warn(message, WavemendWarning, stacklevel=1)
+    return scorer
 
 
-def _launch(config: DictConfig, device: torch.device) -> Shard:
-    folder = output_dir() if config.resume is None else local_path(config.resume)
-    if config.resume is not None and not (folder / "run.json").is_file():
-        raise WavemendError(f"{folder} holds no run to resume; name a folder that has run.json")
-    if HydraConfig.get().mode is RunMode.MULTIRUN and (config.devices, config.nodes) != (1, 1):
+def _draw_items(settings: Settings) -> list[Item]:
+    tracks = build(settings["data"]).tracks("test")
+    count, seconds, seed = settings["items"], settings["seconds"], settings["seed"]
+    return draw_items(tracks, count=count, seconds=seconds, seed=seed)
+
+
+def _record_settings(settings: Settings, scorer: Scorer) -> dict[str, Any]:
+    """The configuration to store, without a method or a model that has had no part in the run."""
+    left_out = {"_target_"}
+    if settings["methods"] is not None:
+        left_out.add("method")
+    if scorer.whisper is None:
+        left_out.add("whisper")
+    return {key: value for key, value in settings.peek().items() if key not in left_out}
+
+
+def _launch(settings: Settings, device: torch.device) -> Shard:
+    devices, nodes = settings["devices"], settings["nodes"]
+    if HydraConfig.get().mode is RunMode.MULTIRUN and (devices, nodes) != (1, 1):
         raise WavemendError("a multirun cannot be sharded; use lists, as in methods=[lpc,janssen]")
-    return launch(folder, device, devices=config.devices, nodes=config.nodes)
+    return launch(_find_folder(settings), device, devices=devices, nodes=nodes)
+
+
+def _find_folder(settings: Settings) -> Path:
+    if settings["resume"] is None:
+        return output_dir()
+    folder = local_path(settings["resume"])
+    if not (folder / "run.json").is_file():
+        raise WavemendError(f"{folder} holds no run to resume; name a folder that has run.json")
+    return folder
 
 
 def _run_shard(evaluation: Evaluation, shard: Shard) -> None:

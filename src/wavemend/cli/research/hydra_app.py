@@ -1,6 +1,7 @@
 """What the three Hydra commands have in common."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -11,15 +12,18 @@ import hydra
 from hydra.conf import HydraConf, JobConf, RunDir, SweepDir
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import CompactHydraException, OverrideParseException
+from hydra.errors import CompactHydraException, ConfigCompositionException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue
 
+from wavemend.cli.research.settings import override_key
 from wavemend.diffusion.allocator import allow_allocator_tuning
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.resources import CONF_DIR, conf_options
 
 _QUOTING = """put a path with special characters in both kinds of quotes: key='"Café (1).wav"'"""
+_GROUP_TWICE = re.compile(r"(?:Multiple values for )?([\w/]+)(?:\. To override| appears more than)")
+_UNKNOWN_ARGUMENT = re.compile(r"unexpected keyword argument '(\w+)'")
 
 
 def run_app(config_name: str, task: Callable[[DictConfig], None]) -> None:
@@ -38,7 +42,7 @@ def run_app(config_name: str, task: Callable[[DictConfig], None]) -> None:
         _refuse_experiments_of_other_scripts(config_name)
         with warnings.catch_warnings():
             _shorten_warnings()
-            hydra.main(str(CONF_DIR), config_name, version_base="1.3")(task)()
+            _launch(hydra.main(str(CONF_DIR), config_name, version_base="1.3")(task))
     except Exception as error:
         if (message := _mistake(error)) is None:
             raise
@@ -49,6 +53,19 @@ def run_app(config_name: str, task: Callable[[DictConfig], None]) -> None:
 def output_dir() -> Path:
     """The folder of the job that is running; each job of a multirun has its own."""
     return Path(HydraConfig.get().runtime.output_dir)
+
+
+def _launch(app: Callable[[], None]) -> None:
+    """Hydra refuses `+group=option` where a method or an experiment has brought the group in."""
+    try:
+        app()
+    except ConfigCompositionException as error:
+        twice = _GROUP_TWICE.match(str(error))
+        added = [word for word in sys.argv if twice and word.startswith(f"+{twice[1]}=")]
+        if not added:
+            raise
+        sys.argv = [word[1:] if word in added else word for word in sys.argv]
+        _launch(app)
 
 
 def _refuse_experiments_of_other_scripts(script: str) -> None:
@@ -83,8 +100,19 @@ def _mistake(error: BaseException | None) -> str | None:
             return f"cannot parse {error.override}\n{_QUOTING}"
         case CompactHydraException():
             return " ".join(str(error).split("Config search path")[0].split())
+        case TypeError() if override := _find_unknown_option(error):
+            return f"there is no option {override_key(override)}; remove {override}"
         case _:
             return _mistake(error.__cause__)
+
+
+def _find_unknown_option(error: TypeError) -> str | None:
+    """The word of the command line that added an argument which its receiver does not take."""
+    unknown = _UNKNOWN_ARGUMENT.search(str(error))
+    for word in sys.argv[1:]:
+        if unknown and word.startswith("+") and unknown[1] in override_key(word).split(".")[1:]:
+            return word
+    return None
 
 
 def _shorten_warnings() -> None:

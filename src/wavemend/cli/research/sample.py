@@ -8,15 +8,16 @@ import torch
 from omegaconf import DictConfig
 from torch import Tensor
 
-from wavemend.cli.research.experiment import chosen, configured_method, configured_task
+from wavemend.cli.research.experiment import configured_method, task_options
 from wavemend.cli.research.hydra_app import output_dir, run_app
+from wavemend.cli.research.settings import Settings, chosen_option
 from wavemend.data.music import generate_piece
 from wavemend.devices import choose_device
 from wavemend.errors import WavemendError
-from wavemend.evaluation.tasks import Task
 from wavemend.io.audio import open_audio, write_audio
 from wavemend.methods.base import Method, Run
 from wavemend.methods.diffusion import Diffusion
+from wavemend.methods.registry import build
 from wavemend.observation import Recording
 from wavemend.options import require_positive
 from wavemend.progress import progress_bar
@@ -29,32 +30,36 @@ _GENERATED_SECONDS = 60
 
 
 def run(config: DictConfig) -> None:
-    require_positive(seconds=config.seconds)
-    device = choose_device(config.device)
-    method = configured_method(config).to(device)
-    with progress_bar(chosen("method")) as advance:
-        call = Run(config.seed, advance)
+    settings = Settings(config)
+    require_positive(seconds=settings["seconds"])
+    device = choose_device(settings["device"])
+    method = configured_method(settings).to(device)
+    with progress_bar(chosen_option("method")) as advance:
+        call = Run(settings["seed"], advance)
         with torch.no_grad():
-            if chosen("task") == "generate":
-                _generate(config, method, call)
+            if chosen_option("task") == "generate":
+                _generate(settings, method, call)
             else:
-                _restore(config, configured_task(config, method), method, call, device)
+                _restore(settings, method, call, device)
     for warning in filter(None, (note.warning for note in call.notes)):
         print(f"warning: {warning}", file=sys.stderr)
-    origin = " (the audio is generated)" if config.input is None else ""
+    origin = " (the audio is generated)" if settings["input"] is None else ""
     print(f"Listen and look in {output_dir()}{origin}", file=sys.stderr)
 
 
-def _generate(config: DictConfig, method: Method, call: Run) -> None:
-    if not isinstance(method, Diffusion) or config.input is not None:
+def _generate(settings: Settings, method: Method, call: Run) -> None:
+    if not isinstance(method, Diffusion) or settings["input"] is not None:
         raise WavemendError("task=generate needs method=diffusion, and takes no input")
-    _save({"generated": method.generate(config.seconds, call).cpu()}, method.denoiser.rate, [])
+    settings.mark_used("task")
+    settings.warn_of_unused()
+    audio = method.generate(settings["seconds"], call).cpu()
+    _save({"generated": audio}, method.denoiser.rate, [])
 
 
-def _restore(
-    config: DictConfig, task: Task, method: Method, call: Run, device: torch.device
-) -> None:
-    clean, excerpt = _load(config, method.context_for(task.gap_ms / 1000))
+def _restore(settings: Settings, method: Method, call: Run, device: torch.device) -> None:
+    task = build(task_options(settings, [method]))
+    clean, excerpt = _load(settings, method.context_for(task.gap_ms / 1000))
+    settings.warn_of_unused()
     observation = task.damage(clean, excerpt, call.generator())
     call.needed = excerpt
     restored = method(observation.to(device), call).cpu()
@@ -70,26 +75,26 @@ def _restore(
     _save(signals, clean.rate, damaged.gaps() if outlined else [])
 
 
-def _load(config: DictConfig, context_seconds: float) -> tuple[Recording, Span]:
+def _load(settings: Settings, context_seconds: float) -> tuple[Recording, Span]:
     """The excerpt with the context that the method reads, and its place in that."""
-    if config.input is None:
-        seconds = max(_GENERATED_SECONDS, config.seconds)
-        piece = generate_piece(config.seed, seconds=seconds, rate=_GENERATED_RATE)
+    if settings["input"] is None:
+        seconds = max(_GENERATED_SECONDS, settings["seconds"])
+        piece = generate_piece(settings["seed"], seconds=seconds, rate=_GENERATED_RATE)
         mono = torch.from_numpy(piece).double().mean(dim=0, keepdim=True)
-        return Recording(mono, _GENERATED_RATE), _excerpt(config, mono.shape[1], _GENERATED_RATE)
-    with open_audio(Path(str(config.input)).expanduser()) as source:
-        excerpt = _excerpt(config, source.frames, source.rate)
+        return Recording(mono, _GENERATED_RATE), _excerpt(settings, mono.shape[1], _GENERATED_RATE)
+    with open_audio(Path(str(settings["input"])).expanduser()) as source:
+        excerpt = _excerpt(settings, source.frames, source.rate)
         margin = round(min(context_seconds * source.rate, source.frames))
         span = excerpt.widened(margin, source.frames)
         audio = torch.from_numpy(source.read(*span))
         return Recording(audio, source.rate), excerpt.shifted(-span.start)
 
 
-def _excerpt(config: DictConfig, frames: int, rate: int) -> Span:
-    length = min(frames, round(config.seconds * rate))
-    start = (frames - length) // 2 if config.start is None else round(config.start * rate)
+def _excerpt(settings: Settings, frames: int, rate: int) -> Span:
+    length, wanted = min(frames, round(settings["seconds"] * rate)), settings["start"]
+    start = (frames - length) // 2 if wanted is None else round(wanted * rate)
     if not 0 <= start < frames:
-        raise WavemendError(f"start={config.start} is outside the input's {frames / rate:.2f} s")
+        raise WavemendError(f"start={wanted} is outside the input's {frames / rate:.2f} s")
     return Span(start, min(frames, start + length))
 
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import torch
 from torch import Tensor
@@ -61,5 +62,7 @@ class Setting:
 
 
 class Experiment(ABC):
+    reads_corpus: ClassVar[bool] = True
+
     @abstractmethod
     def run(self, setting: Setting) -> Iterator[Finding]: ...

@@ -59,6 +59,8 @@ _CASES = {"vibrato": _vibrato, "slide": _slide, "chord": _chord}
 class LukinCase(Experiment):
     """Every step of the paper on one generated signal, with white noise at `snr_db`."""
 
+    reads_corpus = False
+
     def __init__(self, *, case: str, gap_ms: float, snr_db: float) -> None:
         require_choice(_CASES, case=case)
         require_between(1, 2000, gap_ms=gap_ms)
