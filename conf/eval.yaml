@@ -11,6 +11,8 @@ defaults:
 # Several in place of `method`. An entry is a name, or a mapping with an optional `label` and one of
 # {method: NAME, OPTION: VALUE}, {_target_: module.Class, ARGUMENT: VALUE} and {outputs: FOLDER}.
 methods: null
+# A method to compare with, or null. Beside a single method, auto is lpc, or spline for clipping.
+baseline: auto
 checkpoint: null  # for diffusion; null is the shipped model
 
 items: 8          # excerpts of the test split
@@ -19,8 +21,9 @@ gap_ms: 50        # or a list
 gaps: 4           # in each excerpt
 seed: 0
 
-# Also mos, peaq, fad, fad_whisper and fd_mel; and for speech, pesq and wer.
-metrics: [snr, snr_missing, snr_gain, gap_sdr, lsd]
+# Unless you name them, the table shows only one of the SNRs.
+# There are also peaq, fad, fad_whisper and fd_mel; and for speech, pesq and wer.
+metrics: [snr, snr_missing, snr_gain, gap_sdr, lsd, mos]
 whisper:          # for fad_whisper and wer
   model: openai/whisper-base  # a name on the Hugging Face hub, or a folder
 vggish:           # for fad

@@ -13,12 +13,19 @@ from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.provenance import provenance
 from wavemend.evaluation.results import Row, read_versioned, write_versioned
 
+_HEAD = "run.json"
+
+
+def read_settings(folder: Path) -> dict[str, Any] | None:
+    """Those of the run that was begun in `folder`, if one was."""
+    return read_versioned(folder / _HEAD)["settings"] if (folder / _HEAD).is_file() else None
+
 
 class Journal:
     """`settings` is everything that decides the scores; a folder serves only one such set."""
 
     def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
-        self.folder, self._head, self._rows = folder, folder / "run.json", folder / "rows"
+        self.folder, self._head, self._rows = folder, folder / _HEAD, folder / "rows"
         self._settings = json.loads(json.dumps(settings))
         self.provenance = provenance()
         if self._head.exists():
@@ -27,7 +34,8 @@ class Journal:
     def begin(self) -> None:
         """To be called by one process, before any of them adds a row."""
         self._rows.mkdir(parents=True, exist_ok=True)
-        write_versioned(self._head, {"settings": self._settings, "provenance": self.provenance})
+        if not self._head.exists():
+            write_versioned(self._head, {"settings": self._settings, "provenance": self.provenance})
 
     def is_scored(self, key: str) -> bool:
         """A failure is not: its cause may have been put right."""

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
@@ -20,6 +21,13 @@ _LEGEND = (
     "Means over the items that did not fail; in brackets, 95 % bootstrap intervals over "
     "recordings. Context is the audio given beyond the excerpt; time is for one item."
 )
+_LEGEND_COLUMNS = 100
+# From the one that says most about the repair alone.
+_SNRS = ("snr_missing", "snr", "gap_sdr", "snr_gain")
+_SNR_NOTE = (
+    "An SNR compares waveforms, so a fill that sounds right but is out of phase scores below "
+    "silence. Beyond short gaps, judge by the other metrics."
+)
 _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -34,8 +42,11 @@ _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
 }
 
 
-def save_tables(results: Results) -> str:
-    """Write every table into the folder of `results`, and return the Markdown one."""
+def save_tables(results: Results, *, one_snr: bool = False) -> str:
+    """Write every table into the folder of `results`, and return the Markdown one.
+
+    With `one_snr`, the Markdown and LaTeX tables leave out all SNRs but one, which comes last.
+    """
     summaries, tests, folder = summarise(results), paired_tests(results), results.folder
     columns = [*_ROW_COLUMNS, "context_seconds", *results.metrics, "error"]
     _write_csv(folder / "rows.csv", columns, [vars(row) | row.scores for row in results.rows])
@@ -43,8 +54,12 @@ def save_tables(results: Results) -> str:
     _write_csv(folder / "summary.csv", [field.name for field in fields(Summary)], means)
     _write_csv(folder / "tests.csv", [field.name for field in fields(PairedTest)], pairs)
     write_versioned(folder / "summary.json", {"summaries": means, "tests": pairs})
-    header, body = _cells(results, summaries)
-    markdown = _markdown(results, header, body)
+    metrics = list(dict.fromkeys(summary.metric for summary in summaries))
+    if one_snr:
+        snrs = [metric for metric in _SNRS if metric in metrics]
+        metrics = [metric for metric in metrics if metric not in snrs] + snrs[:1]
+    header, body = _cells(results, summaries, metrics)
+    markdown = _markdown(results, header, body, _advise_reader(results, metrics))
     write_text(folder / "table.md", markdown)
     write_text(folder / "table.tex", _latex(header, body))
     return markdown
@@ -58,8 +73,22 @@ def _record(figures: Summary | PairedTest) -> dict[str, Any]:
     }
 
 
-def _cells(results: Results, summaries: Sequence[Summary]) -> tuple[list[str], list[list[str]]]:
-    metrics = list(dict.fromkeys(summary.metric for summary in summaries))
+def _advise_reader(results: Results, metrics: Sequence[str]) -> str:
+    """Which way each column is better, and when an SNR misleads."""
+    lines = []
+    for direction, is_higher in ("Lower", False), ("Higher", True):
+        titles = [METRICS[m].title for m in metrics if METRICS[m].higher_is_better is is_higher]
+        if titles:
+            lines.append(f"{direction} is better: {', '.join(titles)}.")
+    snrs = set(metrics) & set(_SNRS)
+    if 0 < len(snrs) < len(metrics) and any(row.gaps for row in results.rows):
+        lines.append(_SNR_NOTE)
+    return " ".join(lines)
+
+
+def _cells(
+    results: Results, summaries: Sequence[Summary], metrics: Sequence[str]
+) -> tuple[list[str], list[list[str]]]:
     found = {(each.method, each.condition, each.metric): each for each in summaries}
     body = []
     for condition in results.conditions:
@@ -87,14 +116,15 @@ def _costs(rows: Sequence[Row]) -> list[str]:
     return [f"{fmean(values):.2f}" if values else "-" for values in (contexts, times)]
 
 
-def _markdown(results: Results, header: list[str], body: list[list[str]]) -> str:
+def _markdown(results: Results, header: list[str], body: list[list[str]], advice: str) -> str:
     table = markdown_table(header, [[_plain_markdown(name), *rest] for name, *rest in body])
     failures = Counter((row.method, row.condition, row.error) for row in results.rows if row.error)
     lines = [
         f"- {_plain_markdown(f'Failed on {count}: {method} at {condition}: {error}')}\n"
         for (method, condition, error), count in failures.items()
     ]
-    return "\n".join(filter(None, [table, f"{_LEGEND}\n", "".join(lines)]))
+    legend = textwrap.fill(f"{advice} {_LEGEND}".strip(), _LEGEND_COLUMNS)
+    return "\n".join(filter(None, [table, f"{legend}\n", "".join(lines)]))
 
 
 def _plain_markdown(text: str) -> str:

@@ -13,6 +13,7 @@ from loopback import rendezvous
 from tiny_diffusion import tiny_denoiser
 
 from wavemend.cli.research import evaluate
+from wavemend.diffusion.checkpoint import save_model
 from wavemend.diffusion.denoiser import Denoiser
 from wavemend.diffusion.sampler import Heun, Multistep
 from wavemend.evaluation.results import load_results
@@ -81,6 +82,61 @@ def test_a_declicker_is_scored_on_clicks_and_gap_fillers_can_join_it(run, words)
         gain = after.scores["snr_missing"] - before.scores["snr_missing"]
         assert after.scores["snr_gain"] == pytest.approx(gain)
         assert gain > 10
+
+
+def columns(results):
+    header = (results.folder / "table.md").read_text().splitlines()[0]
+    return [cell.strip() for cell in header.split("|")[5:-3]]
+
+
+@pytest.mark.parametrize(
+    ("words", "methods", "snr"),
+    [
+        ("method=spline", ["spline", "lpc"], "missing SNR (dB)"),
+        ("method=lpc", ["lpc"], "missing SNR (dB)"),
+        ("method=spline baseline=null", ["spline"], "missing SNR (dB)"),
+        ("method=social task.input_sdr=30 task=declip", ["social", "spline"], "missing SNR (dB)"),
+        ("methods=[spline]", ["spline"], "missing SNR (dB)"),
+        ("methods=[lpc] baseline=spline", ["lpc", "spline"], "missing SNR (dB)"),
+        (f"methods=[{SPY}] task=bandwidth", ["Spy"], "SNR (dB)"),
+    ],
+)
+def test_the_default_table_has_lsd_mos_one_snr_and_a_baseline(run, words, methods, snr):
+    results = run(*words.split(), "items=1", "seconds=0.3")
+    assert (results.methods, columns(results)) == (["unrepaired", *methods], ["LSD", "MOS", snr])
+    assert {"snr", "snr_gain", "lsd", "mos"} <= set(results.metrics)
+
+
+def test_a_task_that_no_baseline_can_do_has_none(run, tmp_path):
+    save_model(tiny_denoiser(), tmp_path / "tiny.safetensors")
+    words = "method=diffusion", "checkpoint=tiny.safetensors", "sampler.steps=2", "task=bandwidth"
+    results = run(*words, "items=1", "seconds=0.15", "metrics=[snr]")
+    assert results.methods == ["unrepaired", "diffusion"]
+
+
+def test_metrics_that_are_named_are_all_shown(run):
+    results = run("method=lpc", "metrics=[snr,gap_sdr,lsd]", "items=1")
+    assert columns(results) == ["SNR (dB)", "gap SDR (dB)", "LSD"]
+
+
+def test_the_baseline_does_not_hide_that_the_method_always_failed(run, monkeypatch, capsys):
+    monkeypatch.setattr(type(load_method("spline")), "estimate", lambda *_: 1 / 0)
+    with pytest.raises(SystemExit, match="2"):
+        run("method=spline", "items=1", "metrics=[snr]")
+    assert "nothing could be scored: ZeroDivisionError" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("where", ["resume=old", "hydra.run.dir=old"])
+def test_a_run_from_before_the_baseline_resumes_with_the_rows_that_it_had(run, tmp_path, where):
+    earlier = "baseline=null", "metrics=[snr,snr_missing,snr_gain,gap_sdr,lsd]"
+    finished = run("method=spline", *earlier, out="old")
+    head = json.loads((tmp_path / "old/run.json").read_text())
+    del head["settings"]["baseline"]
+    (tmp_path / "old/run.json").write_text(json.dumps(head))
+    for interruption in "0001", "0002":
+        (tmp_path / f"old/rows/{interruption}-c0-m1.json").unlink()
+        run("method=spline", where)
+        assert untimed(load_results("old")) == untimed(finished)
 
 
 def test_a_multirun_gives_each_job_a_folder(run):
@@ -273,6 +329,7 @@ def test_the_sampler_and_the_checkpoint_reach_diffusion(plan, words, sampler, st
         (["method=lpc", "+task.colour=3"], "no option task.colour"),
         (["method=lpc", "+data.colour=3"], "no option data.colour"),
         (["method=lpc", "sampler=paper"], "sampler"),
+        (["method=lpc", "baseline=social"], "social cannot restore gaps"),
         (["method=lpc", "~seed"], "seed is needed"),
         (["methods=[{method:lpc,colour:3}]"], "colour"),
         (["methods=[{_target_:nowhere.Thing}]"], "nowhere"),

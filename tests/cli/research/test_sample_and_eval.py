@@ -56,7 +56,7 @@ def test_eval_scores_diffusion_on_other_damage(command, tmp_path, task):
     )
     model = "method=diffusion", "checkpoint=tiny.safetensors", "sampler.steps=2"
     out = command(evaluate, f"task={task}", "gaps=1", *data, *model)
-    before, after = (
+    before, after, *_ = (
         row["scores"] for row in json.loads((out / "results.json").read_text())["rows"]
     )
     assert before["snr"] < 120

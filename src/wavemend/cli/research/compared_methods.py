@@ -1,7 +1,7 @@
 """The methods and conditions that `eval.py` compares, built from its configuration."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,12 @@ from wavemend.evaluation.results import UNREPAIRED
 from wavemend.evaluation.trials import Condition
 from wavemend.methods.base import Method
 from wavemend.methods.registry import build, load_method
+from wavemend.observation import Damage
 from wavemend.options import require_between
 
 _SOURCES = ("method", "_target_", "outputs")
+# Quick, classical and always there. The first that can restore the damage is the baseline.
+_BASELINES = ("lpc", "spline")
 
 
 def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
@@ -63,6 +66,21 @@ def configured_conditions(
     if len({condition.label for condition in conditions}) < len(conditions):
         raise WavemendError(f"{axis} holds a value twice; give each once")
     return conditions
+
+
+def choose_baseline(
+    settings: Settings, labels: Collection[str], damage: Damage
+) -> dict[str, Method]:
+    """The method to score beside those with `labels`, by its name; none if it is one of them."""
+    wanted = settings["baseline"]
+    if wanted is None or (wanted == "auto" and settings["methods"] is not None):
+        return {}
+    for name in _BASELINES if wanted == "auto" else [str(wanted)]:
+        if (method := load_method(name)).accepts(damage):
+            return {} if name in labels else {name: method}
+    if wanted != "auto":
+        raise WavemendError(f"{wanted} cannot restore {damage}; choose another baseline")
+    return {}
 
 
 def as_list(value: Any) -> list[Any]:

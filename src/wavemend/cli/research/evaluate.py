@@ -3,7 +3,7 @@
 import math
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from wavemend.cli.research.compared_methods import (
     as_list,
+    choose_baseline,
     configured_conditions,
     configured_methods,
     read_export_context,
@@ -28,7 +29,7 @@ from wavemend.evaluation.entrants import Entrant, MethodEntrant, Unrepaired
 from wavemend.evaluation.exchange import Outputs, export_inputs
 from wavemend.evaluation.experiments.base import Setting
 from wavemend.evaluation.items import Item, draw_items
-from wavemend.evaluation.journal import Journal
+from wavemend.evaluation.journal import Journal, read_settings
 from wavemend.evaluation.results import UNREPAIRED, Results, save_results
 from wavemend.evaluation.runner import Evaluation
 from wavemend.evaluation.scoring import Scorer
@@ -44,6 +45,8 @@ from wavemend.report.evaluation.experiments import save_finding
 
 # A run may be resumed with other values of these.
 _FREE_KEYS = {"resume", "device", "devices", "nodes", "logger", "vggish"}
+# Their defaults, in eval.yaml or an experiment, changed when `baseline` was added.
+_CHANGED_KEYS = ("baseline", "metrics", "methods", "checkpoint", "sampler")
 
 
 def run(config: DictConfig) -> None:
@@ -53,12 +56,23 @@ def run(config: DictConfig) -> None:
         return
     if chosen_option("task") == "generate":
         raise WavemendError("task=generate has no original to be scored against; use sample.py")
+    if settings["export"] is None:
+        _keep_earlier_defaults(settings)
     methods = configured_methods(settings)
     conditions = configured_conditions(settings, methods)
     if settings["export"] is None:
         _compare(settings, methods, conditions)
     else:
         _export(settings, conditions)
+
+
+def _keep_earlier_defaults(settings: Settings) -> None:
+    """A run that began before `baseline` existed goes on with the rows and scores that it had."""
+    stored = read_settings(_find_folder(settings))
+    if stored is not None and "baseline" not in stored:
+        for key in _CHANGED_KEYS:
+            if not find_overrides(key):
+                settings[key] = stored.get(key)
 
 
 def _run_experiment(settings: Settings) -> None:
@@ -87,7 +101,9 @@ def _compare(
 ) -> None:
     device, keep_audio = choose_device(settings["device"]), settings["keep_audio"]
     require_between(0, math.inf, keep_audio=keep_audio)
-    scorer = _build_scorer(settings, conditions[0].task.kind)
+    damage = conditions[0].task.kind
+    baseline = choose_baseline(settings, methods, damage)
+    scorer = _build_scorer(settings, damage)
     items = _draw_items(settings)
     shard = _launch(settings, device)
     record = _record_settings(settings, scorer)
@@ -100,7 +116,7 @@ def _compare(
         journal.begin()
     shard.barrier()
     entrants: dict[str, Entrant] = {UNREPAIRED: Unrepaired()}
-    for label, each in methods.items():
+    for label, each in {**methods, **baseline}.items():
         entrants[label] = MethodEntrant(each, shard.device) if isinstance(each, Method) else each
     evaluation = Evaluation(
         items=items,
@@ -113,7 +129,8 @@ def _compare(
     _run_shard(evaluation, shard)
     shard.barrier()
     if shard.rank == 0:
-        _report(evaluation.results(record))
+        named_metrics = find_overrides("metrics") or chosen_option("experiment")
+        _report(evaluation.results(record), methods, one_snr=not named_metrics)
 
 
 def _build_scorer(settings: Settings, damage: Damage) -> Scorer:
@@ -170,10 +187,10 @@ def _run_shard(evaluation: Evaluation, shard: Shard) -> None:
         raise SystemExit(130) from None
 
 
-def _report(results: Results) -> None:
+def _report(results: Results, labels: Collection[str], *, one_snr: bool) -> None:
     save_results(results)
-    print(save_tables(results))
-    repairs = [row for row in results.rows if row.method != UNREPAIRED]
+    print(save_tables(results, one_snr=one_snr))
+    repairs = [row for row in results.rows if row.method in labels]
     if all(row.error for row in repairs):
         raise WavemendError(f"nothing could be scored: {repairs[0].error}")
     # The table need not wait for what the page imports.
