@@ -7,7 +7,7 @@ import evaluated
 import pytest
 from tiny_diffusion import tiny_denoiser
 
-from wavemend.cli.research import evaluate, sample
+from wavemend.cli.research import evaluate, sample, train
 from wavemend.cli.research.settings import Settings
 from wavemend.diffusion.checkpoint import save_model
 
@@ -15,6 +15,7 @@ MUSIC = "data=folder data.root=music data.split=false"
 COMMANDS = {
     "eval": (evaluate, MUSIC),
     "sample": (sample, ""),
+    "train": (train, f"{MUSIC} logger=csv trainer.accelerator=cpu"),
 }
 
 
@@ -68,6 +69,10 @@ def unused(tmp_path, monkeypatch, capsys):
         ("eval", "experiment=cqtdiff methods=[lpc] gaps=1", "sampler=fast"),
         ("eval", "experiment=gap_length experiment.items=1 seed=1", "items=1 method=lpc gap_ms=5"),
         ("sample", "method=lpc input=music/a.wav start=1 gap_ms=5 seed=1", "+sampler=paper"),
+        ("train", "seed=1 ++batch_size=1 optimizer.warmup_steps=1 model.rate=8000", "+unknown=1"),
+        ("train", "experiment=paper trainer.max_steps=1", "+sampler=paper +validation.colour=1"),
+        ("train", "checkpoint=m.safetensors", "model=small examples.count=1"),
+        ("train", "checkpoint=m.safetensors model=paper", "+gap_ms=5"),
         ("sample", "method=social input=music/a.wav", "gap_ms=5 +data=demo"),
         (
             "sample",

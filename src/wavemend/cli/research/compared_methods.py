@@ -1,12 +1,12 @@
 """The methods and conditions that `eval.py` compares, built from its configuration."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from wavemend.cli.research.experiment import configured_method, task_options
-from wavemend.cli.research.settings import Settings, chosen_option, find_overrides
+from wavemend.cli.research.settings import Settings, chosen_option, find_overrides, flatten
 from wavemend.errors import WavemendError
 from wavemend.evaluation.exchange import Outputs
 from wavemend.evaluation.results import UNREPAIRED
@@ -25,7 +25,7 @@ def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
     """Each of `methods` by its label; without that list, `method` alone."""
     if settings["methods"] is None:
         return {chosen_option("method"): configured_method(settings)}
-    if find_overrides("method"):
+    if find_overrides("method=", "method."):
         raise WavemendError(
             "method has no effect beside a list of methods; "
             "write methods='[lpc,{method:janssen,order:256}]'"
@@ -37,7 +37,7 @@ def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
     if not entries:
         raise WavemendError("methods is empty; name some, as in methods=[lpc,janssen]")
     takes_checkpoint = any(entry.get("method") == "diffusion" for entry in entries)
-    if find_overrides("checkpoint") and settings.peek("checkpoint") and not takes_checkpoint:
+    if find_overrides("checkpoint=") and settings.peek("checkpoint") and not takes_checkpoint:
         raise WavemendError("none of the methods takes a checkpoint; add diffusion to them")
     compared: dict[str, Method | Outputs] = {}
     for entry in entries:
@@ -115,7 +115,7 @@ def _build_entry(entry: dict[str, Any], settings: Settings) -> tuple[str, Method
     name = str(options.pop(source))
     built: Method | Outputs
     if source == "method":
-        own = dict(_dotted(options))
+        own = flatten(options)
         inherited = _inherit_diffusion_options(settings, own) if name == "diffusion" else {}
         built = load_method(name, **inherited, **own)
     elif source == "outputs":
@@ -136,11 +136,3 @@ def _users_method(target: str, options: dict[str, Any]) -> Method:
     if not isinstance(method, Method):
         raise WavemendError(f"{target} is no method; subclass wavemend.methods.base.Method")
     return method
-
-
-def _dotted(options: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in options.items():
-        if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value

@@ -71,7 +71,7 @@ def _keep_earlier_defaults(settings: Settings) -> None:
     stored = read_settings(_find_folder(settings))
     if stored is not None and "baseline" not in stored:
         for key in _CHANGED_KEYS:
-            if not find_overrides(key):
+            if not find_overrides(f"{key}=", f"{key}."):
                 settings[key] = stored.get(key)
 
 
@@ -129,13 +129,13 @@ def _compare(
     _run_shard(evaluation, shard)
     shard.barrier()
     if shard.rank == 0:
-        named_metrics = find_overrides("metrics") or chosen_option("experiment")
+        named_metrics = find_overrides("metrics=", "metrics.") or chosen_option("experiment")
         _report(evaluation.results(record), methods, one_snr=not named_metrics)
 
 
 def _build_scorer(settings: Settings, damage: Damage) -> Scorer:
     scorer = Scorer(as_list(settings["metrics"]), damage, settings)
-    if scorer.undefined and find_overrides("metrics"):
+    if scorer.undefined and find_overrides("metrics=", "metrics."):
         message = f"leaving out {' and '.join(scorer.undefined)}: not defined for {damage}"
         warnings.warn(message, WavemendWarning, stacklevel=1)
     return scorer

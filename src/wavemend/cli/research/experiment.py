@@ -26,7 +26,7 @@ def configured_method(settings: Settings) -> Method:
     if checkpoint is not None and "checkpoint" in options:
         options["checkpoint"] = str(checkpoint)
         settings.mark_unused("method.checkpoint")
-    elif checkpoint is not None and find_overrides("checkpoint"):
+    elif checkpoint is not None and find_overrides("checkpoint="):
         raise WavemendError(f"{chosen_option('method')} takes no checkpoint; add method=diffusion")
     return build(options)
 

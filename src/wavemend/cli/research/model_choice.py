@@ -8,6 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir
+from wavemend.cli.research.settings import find_overrides
 from wavemend.resources import conf_options
 from wavemend.training.checkpoints import read_model_name
 from wavemend.training.trainer import choose_accelerator
@@ -52,12 +53,6 @@ def choose_model(config: DictConfig, resume: Path | None) -> ModelChoice:
         reason = f"with the paper's recipe, the default for data={choices['data']} on a GPU"
         return ModelChoice(_recompose("experiment=paper"), "paper", reason)
     return ModelChoice(config, name)
-
-
-def find_overrides(prefix: str) -> list[str]:
-    return [
-        word for word in HydraConfig.get().overrides.task if word.lstrip("+").startswith(prefix)
-    ]
 
 
 def _recompose(override: str) -> DictConfig:

@@ -9,6 +9,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.resources import CONF_DIR
 
 _INTERPOLATION = re.compile(r"\$\{([\w.]+)\}")
 
@@ -57,6 +58,18 @@ class Settings(Mapping[str, Any]):
         for source in _INTERPOLATION.findall(str(written)):
             self.mark_used(source)
 
+    def mark_declared_used(self) -> None:
+        """For a script that uses every key of its own file, and what the groups there bring."""
+        job = HydraConfig.get()
+        declared: Any = OmegaConf.to_container(
+            OmegaConf.load(CONF_DIR / f"{job.job.config_name}.yaml")
+        )
+        groups = [key for entry in declared.pop("defaults") if entry != "_self_" for key in entry]
+        # Without a plus, Hydra accepts only a key that some file has declared.
+        changed = [override_key(word) for word in job.overrides.task if not word.startswith("+")]
+        for key in *groups, *flatten(declared), *changed:
+            self.mark_used(key)
+
     def mark_unused(self, key: str) -> None:
         """For a key that is read along with others, and then has no say."""
         self._unused.add(key)
@@ -90,15 +103,27 @@ def chosen_option(group: str) -> Any:
     return HydraConfig.get().runtime.choices.get(group)
 
 
-def find_overrides(key: str) -> list[str]:
-    """The words of the command line that set `key` or something within it."""
-    return [o for o in HydraConfig.get().overrides.task if _is_within(override_key(o), key)]
+def find_overrides(*prefixes: str) -> list[str]:
+    """The words of the command line that set a key, "model=", or something within it, "model."."""
+    words = HydraConfig.get().overrides.task
+    return [word for word in words if f"{override_key(word)}=".startswith(prefixes)]
 
 
 def override_key(override: str) -> str:
     """The key that a word of the command line sets; in `group@package=option`, the package."""
     key = override.partition("=")[0].lstrip("+~")
     return key.rpartition("@")[2].removeprefix("_global_.")
+
+
+def flatten(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested options under dotted keys."""
+    flat = {}
+    for key, value in options.items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{inner}": leaf for inner, leaf in flatten(value).items()}
+        else:
+            flat[key] = value
+    return flat
 
 
 def _is_within(key: str, outer: str) -> bool:

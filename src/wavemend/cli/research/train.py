@@ -16,7 +16,8 @@ from lightning.pytorch.utilities import disable_possible_user_warnings
 from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir, run_app
-from wavemend.cli.research.model_choice import ModelChoice, choose_model, find_overrides
+from wavemend.cli.research.model_choice import ModelChoice, choose_model
+from wavemend.cli.research.settings import Settings, find_overrides
 from wavemend.cli.research.train_messages import say_data, say_plan, say_what_next, say_where_from
 from wavemend.data.corpus import Track
 from wavemend.data.segments import Segments
@@ -27,6 +28,7 @@ from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.registry import build
 from wavemend.options import require_positive
 from wavemend.report.wandb_examples import InpaintExamples
+from wavemend.resources import conf_options
 from wavemend.training.checkpoints import SaveRun, read_run_id
 from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.data_module import DataModule
@@ -65,6 +67,8 @@ def train(config: DictConfig) -> None:
     trainer = build_trainer(
         settings["trainer"], logger=logger, stopper=stopper, clock=clock, callbacks=[saver]
     )
+    if trainer.is_global_zero:
+        _warn_of_unused_overrides(choice, logger)
     torch.manual_seed(config.seed)
     denoiser = _prepare_denoiser(choice, settings["model"], trainer)
     # Mixed precision is the trainer's to choose.
@@ -113,6 +117,17 @@ def _check(settings: dict[str, Any]) -> None:
         raise WavemendError(f"validation.sigmas must be a list such as [0.01,0.1], not {sigmas!r}")
     for sigma in sigmas:
         require_positive(**{"each of validation.sigmas": sigma})
+
+
+def _warn_of_unused_overrides(choice: ModelChoice, logger: Logger) -> None:
+    settings = Settings(choice.config)
+    settings.mark_declared_used()
+    if not isinstance(logger, WandbLogger):
+        settings.mark_unused("examples")
+    # Beside a checkpoint, a model can still bring its recipe.
+    if choice.source and choice.name not in conf_options("recipe/model"):
+        settings.mark_unused("model")
+    settings.warn_of_unused()
 
 
 def _quieten_lightning() -> None:
