@@ -112,7 +112,7 @@ def test_a_failed_report_keeps_the_repair(monkeypatch, capsys):
     def refuse(*_, **__):
         raise OSError("no room")
 
-    monkeypatch.setattr("wavemend.cli.job.write_report", refuse)
+    monkeypatch.setattr("wavemend.cli.restoration.write_report", refuse)
     assert main([*REPAIR, "--report", "report.json", "--removed", "removed.wav"]) == 2
     assert "no room\nout.wav itself is complete" in capsys.readouterr().err
     assert set(tree()) == {"in.wav", "out.wav", "removed.wav"}

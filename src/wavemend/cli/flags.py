@@ -32,7 +32,7 @@ def named_path(text: str) -> Path:
 
 
 def add_file_flags(parser: ArgumentParser, *, recording: str) -> None:
-    """For a subcommand that `run_job` runs. `recording` describes its input."""
+    """For a subcommand that `restore_all` runs. `recording` describes its input."""
     add = parser.add_argument
     add(
         "input",

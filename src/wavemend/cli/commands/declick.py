@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wavemend.cli.console import escape, format_count
 from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
-from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
+from wavemend.cli.restoration import Command, Outcome, require_one_recording, restore_all
 from wavemend.io.times import format_length
 from wavemend.restore.clicks.locate import (
     DEFAULT_SENSITIVITY,
@@ -46,14 +46,14 @@ def run(arguments: Namespace) -> None:
         )
         return Outcome(result, _summary(result, arguments.method, were_found=marks is None))
 
-    job = Job(
+    command = Command(
         command="declick",
         title="Declicking",
         restore=restore,
         damage="clicks",
         other_inputs=arguments.labels,
     )
-    run_job(job, arguments)
+    restore_all(command, arguments)
 
 
 def _summary(result: Result, method: str, *, were_found: bool) -> str:

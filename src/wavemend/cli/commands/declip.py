@@ -8,7 +8,7 @@ import numpy as np
 
 from wavemend.cli.console import escape, format_count
 from wavemend.cli.flags import add_file_flags, add_shared_flags
-from wavemend.cli.job import Job, Outcome, run_job
+from wavemend.cli.restoration import Command, Outcome, restore_all
 from wavemend.detect.clipping.search import Clipping, Level
 from wavemend.restore.clipping.run import declip_file
 from wavemend.restore.label_text import CLIPPING, level_words
@@ -50,14 +50,14 @@ def run(arguments: Namespace) -> None:
             details = [f"No sample reaches --level. The peak is {peak:.4g}, where full scale is 1"]
         return Outcome(result, _summary(result, found, arguments.method), details)
 
-    job = Job(
+    command = Command(
         command="declip",
         title="Declipping",
         restore=restore,
         damage="clipping",
         as_float=arguments.float,
     )
-    run_job(job, arguments)
+    restore_all(command, arguments)
 
 
 def _level(text: str) -> Level:

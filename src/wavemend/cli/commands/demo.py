@@ -13,8 +13,8 @@ from wavemend.atomic import atomic_path
 from wavemend.cli.commands.repair import repair_outcome
 from wavemend.cli.console import escape
 from wavemend.cli.flags import add_shared_flags, read_settings
-from wavemend.cli.job import check_formats, summarise, tell, write_extras
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
+from wavemend.cli.restoration import check_formats, summarise, tell, write_extras
 from wavemend.data.damage.dropouts import mute
 from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio

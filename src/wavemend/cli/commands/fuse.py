@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wavemend.cli.console import escape, format_count
 from wavemend.cli.flags import add_shared_flags
-from wavemend.cli.job import Job, Outcome, run_file
+from wavemend.cli.restoration import Command, Outcome, restore_one
 from wavemend.restore.copies.run import DEFAULT_FUSER, fuse_files
 from wavemend.restore.results import Result
 from wavemend.restore.settings import Settings
@@ -26,8 +26,10 @@ def run(arguments: Namespace) -> None:
         copies = [first, *arguments.others]
         return _outcome(fuse_files(copies, output, settings, force=arguments.force))
 
-    job = Job(command="fuse", title="Fusing", restore=restore, other_inputs=arguments.others)
-    run_file(job, arguments)
+    command = Command(
+        command="fuse", title="Fusing", restore=restore, other_inputs=arguments.others
+    )
+    restore_one(command, arguments)
 
 
 def _outcome(result: Result) -> Outcome:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from wavemend.cli.console import escape, format_count, show_warnings
 from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
-from wavemend.cli.job import Job, Outcome, require_one_recording, run_job
+from wavemend.cli.restoration import Command, Outcome, require_one_recording, restore_all
 from wavemend.io.labels.regions import read_regions
 from wavemend.io.times import Mark, format_length, format_time, parse_range
 from wavemend.restore.gaps.locate import Marking
@@ -84,14 +84,14 @@ def run(arguments: Namespace) -> None:
         result, gaps = repair_file(source, output, own, settings, force=arguments.force)
         return repair_outcome(result, gaps, method=arguments.method, were_found=own.marks is None)
 
-    job = Job(
+    command = Command(
         command="repair",
         title="Repairing",
         restore=restore,
         damage="gaps",
         other_inputs=[*arguments.labels, *arguments.reference],
     )
-    run_job(job, arguments)
+    restore_all(command, arguments)
 
 
 def repair_outcome(result: Result, gaps: Regions, *, method: str, were_found: bool) -> Outcome:

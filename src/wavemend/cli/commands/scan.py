@@ -10,8 +10,8 @@ from wavemend.cli.batch import Batch
 from wavemend.cli.console import escape, put, show_warnings
 from wavemend.cli.flags import add_output_flags, named_path
 from wavemend.cli.folders import find_recordings
-from wavemend.cli.job import tell
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
+from wavemend.cli.restoration import tell
 from wavemend.errors import WavemendError
 from wavemend.io.labels import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES

@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job:
+class Command:
     """What a subcommand supplies.
 
     Attributes:
@@ -63,29 +63,29 @@ def require_one_recording(path: Path) -> None:
         )
 
 
-def run_job(job: Job, arguments: Namespace) -> None:
+def restore_all(command: Command, arguments: Namespace) -> None:
     """`arguments` holds the flags of `add_file_flags` and `add_shared_flags`."""
     if arguments.input.is_dir():
-        _run_folder(job, arguments)
+        _run_folder(command, arguments)
     elif arguments.skip_existing and arguments.output.is_file():
-        _skip_file(job, arguments)
+        _skip_file(command, arguments)
     else:
-        run_file(job, arguments)
+        restore_one(command, arguments)
 
 
-def run_file(job: Job, arguments: Namespace) -> None:
+def restore_one(command: Command, arguments: Namespace) -> None:
     source, output = arguments.input, arguments.output
     paths = [output, arguments.removed, arguments.report]
-    check_outputs(paths, inputs=[source, *job.other_inputs], force=arguments.force)
+    check_outputs(paths, inputs=[source, *command.other_inputs], force=arguments.force)
     check_formats(arguments, output)
     settings = read_settings(arguments)
     if settings.options or settings.device:
-        _check_settings(job, settings)  # rather than after searching an hour of audio
-    with progress_bar(job.title, quiet=arguments.quiet) as on_progress:
+        _check_settings(command, settings)  # rather than after searching an hour of audio
+    with progress_bar(command.title, quiet=arguments.quiet) as on_progress:
         restoring, subtracting = _shares(on_progress, arguments.removed)
-        outcome = job.restore(source, output, replace(settings, on_progress=restoring))
+        outcome = command.restore(source, output, replace(settings, on_progress=restoring))
         summarise(arguments, outcome)
-        write_extras(job.command, arguments, source, outcome.result, subtracting)
+        write_extras(command.command, arguments, source, outcome.result, subtracting)
 
 
 def check_formats(arguments: Namespace, output: Path) -> None:
@@ -127,9 +127,9 @@ def tell(arguments: Namespace, *lines: str) -> None:
         say("\n".join(lines))
 
 
-def _skip_file(job: Job, arguments: Namespace) -> None:
+def _skip_file(command: Command, arguments: Namespace) -> None:
     source, targets = arguments.input, Targets(arguments.output, arguments.removed)
-    require_distinct(targets.paths, inputs=[source, *job.other_inputs])
+    require_distinct(targets.paths, inputs=[source, *command.other_inputs])
     tell(arguments, f"Skipped {escape(source)}, as {escape(targets.output)} exists")
     _catch_up(arguments, source, targets, lambda _: None)
 
@@ -143,18 +143,20 @@ def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: On
         tell(arguments, f"Wrote what was removed to {escape(removed)}")
 
 
-def _run_folder(job: Job, arguments: Namespace) -> None:
+def _run_folder(command: Command, arguments: Namespace) -> None:
     folder = arguments.input
-    plan = plan_outputs(folder, arguments.output, removed=arguments.removed, as_float=job.as_float)
+    plan = plan_outputs(
+        folder, arguments.output, removed=arguments.removed, as_float=command.as_float
+    )
     finished = {
         source
         for source, targets in plan.items()
         if arguments.skip_existing and targets.output.is_file()
     }
-    _check_plan(plan, finished, job, arguments)
+    _check_plan(plan, finished, command, arguments)
     settings = read_settings(arguments)
     if len(finished) < len(plan):
-        _check_settings(job, settings)
+        _check_settings(command, settings)
 
     def restore(source: Path, on_progress: OnProgress) -> Restored | Skipped:
         output, removed = plan[source]
@@ -164,7 +166,9 @@ def _run_folder(job: Job, arguments: Namespace) -> None:
             _catch_up(arguments, source, plan[source], on_progress)
             return Skipped(source, "Its output exists.")
         restoring, subtracting = _shares(on_progress, removed)
-        result, summary, _ = job.restore(source, output, replace(settings, on_progress=restoring))
+        result, summary, _ = command.restore(
+            source, output, replace(settings, on_progress=restoring)
+        )
         show_warnings(_warnings(result), about=source)
         tell(arguments, summary)
         if removed:
@@ -173,14 +177,14 @@ def _run_folder(job: Job, arguments: Namespace) -> None:
 
     arguments.output.mkdir(parents=True, exist_ok=True)
     batch = Batch(folder, list(plan), restore, finished=finished, quiet=arguments.quiet)
-    batch.run(command=job.command, title=job.title, report=arguments.report)
+    batch.run(command=command.command, title=command.title, report=arguments.report)
     batch.raise_failures()
 
 
 def _check_plan(
-    plan: dict[Path, Targets], finished: set[Path], job: Job, arguments: Namespace
+    plan: dict[Path, Targets], finished: set[Path], command: Command, arguments: Namespace
 ) -> None:
-    inputs = [*plan, *job.other_inputs]
+    inputs = [*plan, *command.other_inputs]
     require_distinct((path for targets in plan.values() for path in targets.paths), inputs=inputs)
     for path in (path for source in plan if source not in finished for path in plan[source].paths):
         if os.path.lexists(path) and not arguments.force:
@@ -195,10 +199,10 @@ def _check_plan(
         )
 
 
-def _check_settings(job: Job, settings: Settings) -> None:
+def _check_settings(command: Command, settings: Settings) -> None:
     from wavemend.restore.engine.setup import check_settings  # it loads torch
 
-    check_settings(settings, job.damage)
+    check_settings(settings, command.damage)
 
 
 def _shares(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
