@@ -6,10 +6,7 @@ from typing import TYPE_CHECKING, Any
 from wavemend.errors import WavemendError, WavemendWarning
 
 if TYPE_CHECKING:
-    from wavemend.restore.api import repair
-    from wavemend.restore.declick import declick
-    from wavemend.restore.declip import declip
-    from wavemend.restore.fuse import fuse
+    from wavemend.restore.api import declick, declip, fuse, repair
     from wavemend.restore.results import Edit, Finding, Result
     from wavemend.restore.scan import scan
 
@@ -29,10 +26,10 @@ __all__ = [
 # Imported on first use, so that the command can answer before torch has loaded.
 _LAZY = {
     "scan": "restore.scan",
-    "declick": "restore.declick",
+    "declick": "restore.api",
     "repair": "restore.api",
-    "declip": "restore.declip",
-    "fuse": "restore.fuse",
+    "declip": "restore.api",
+    "fuse": "restore.api",
     "Edit": "restore.results",
     "Finding": "restore.results",
     "Result": "restore.results",

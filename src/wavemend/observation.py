@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple, Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from wavemend.errors import WavemendError
-from wavemend.spans import Span, runs
+from wavemend.spans import Region, Span, runs
 
 
 class Damage(StrEnum):
@@ -95,6 +96,18 @@ class Observation:
         missing = torch.zeros_like(audio, dtype=torch.bool)
         for start, stop in gaps:
             missing[..., start:stop] = True
+        return cls(audio, rate, missing)
+
+    @classmethod
+    def with_regions(cls, audio: Tensor, rate: int, regions: Iterable[Region], start: int) -> Self:
+        """Mark regions of a recording as missing. `audio` is the part of it from `start` on."""
+        lost, lost_if_zero = masks = np.zeros((2, *audio.shape), bool)
+        for region in regions:
+            first, stop = (max(0, at - start) for at in region.span)
+            masks[int(region.only_zeros), region.channels, first:stop] = True
+        missing = torch.from_numpy(lost).to(audio.device)
+        if lost_if_zero.any():
+            missing |= torch.from_numpy(lost_if_zero).to(audio.device) & (audio == 0)
         return cls(audio, rate, missing)
 
     @classmethod

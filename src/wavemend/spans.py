@@ -1,8 +1,7 @@
-"""Stretches of samples."""
+"""Stretches of samples, and regions: these samples of these channels."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,11 @@ class Span(NamedTuple):
 
     start: int
     stop: int
+
+    @classmethod
+    def from_seconds(cls, start: float, end: float, rate: int) -> "Span":
+        """Each time is rounded to the nearest sample."""
+        return cls(round(start * rate), round(end * rate))
 
     @property
     def length(self) -> int:
@@ -31,10 +35,53 @@ class Span(NamedTuple):
         return Span(max(0, self.start - margin), min(total, self.stop + margin))
 
 
+class Region(NamedTuple):
+    """The samples of `span` in `channels`, counted from 0; or only those of them that are zero."""
+
+    span: Span
+    channels: tuple[int, ...]
+    only_zeros: bool = False
+    label: str = ""
+
+
+class Regions:
+    """Regions that may overlap, and can be looked up by place.
+
+    Attributes:
+        all: In order.
+        stretches: The sorted, separate spans that they cover.
+        solid: The same, without the regions of which only the zeros count.
+    """
+
+    def __init__(self, regions: Iterable[Region] = ()) -> None:
+        self.all = sorted(regions)
+        self.stretches = merge_spans(region.span for region in self.all)
+        self.solid = merge_spans(region.span for region in self.all if not region.only_zeros)
+
+    def __bool__(self) -> bool:
+        return bool(self.all)
+
+    def find_overlapping(self, extent: Span) -> list[Region]:
+        stretches = find_overlapping(self.stretches, extent)
+        if not stretches:
+            return []
+        first, last = (
+            bisect_left(self.all, at, key=lambda region: region.span.start)
+            for at in (stretches[0].start, extent.stop)
+        )
+        return [region for region in self.all[first:last] if region.span.stop > extent.start]
+
+
 def runs(mask: NDArray[np.bool_]) -> list[Span]:
     """The maximal stretches where a one-dimensional mask is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [Span(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def channel_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, Span]]:
+    """The runs of a mask shaped (channels, samples), each with its channel."""
+    for channel in np.flatnonzero(mask.any(axis=1)).tolist():
+        yield from ((channel, span) for span in runs(mask[channel]))
 
 
 def merge_spans(spans: Iterable[Span], within: int = 0) -> list[Span]:
@@ -46,47 +93,6 @@ def merge_spans(spans: Iterable[Span], within: int = 0) -> list[Span]:
         else:
             joined.append(span)
     return joined
-
-
-class Region(NamedTuple):
-    """Missing samples: all those of `span` in `channels`, or only those that equal zero."""
-
-    span: Span
-    channels: tuple[int, ...]
-    only_zeros: bool = False
-    label: str = ""
-
-
-class Regions:
-    """Gaps that may overlap.
-
-    Attributes:
-        all: In order.
-        stretches: The sorted, separate spans that they cover.
-        solid: The same, without the gaps in which only the zeros are missing.
-    """
-
-    def __init__(self, gaps: Iterable[Region]) -> None:
-        self.all = sorted(gaps)
-        self.stretches = merge_spans(gap.span for gap in self.all)
-        self.solid = merge_spans(gap.span for gap in self.all if not gap.only_zeros)
-
-    def pieces(self, longest: int) -> Iterator[Span]:
-        """`stretches`, cut where they are scattered zeros, which may go on for any time."""
-        for start, stop in self.stretches:
-            cuts = range(start + longest, stop, longest)
-            kept = (at for at in cuts if not find_overlapping(self.solid, Span(at - 1, at + 1)))
-            yield from starmap(Span, pairwise([start, *kept, stop]))
-
-    def find_overlapping(self, extent: Span) -> list[Region]:
-        stretches = find_overlapping(self.stretches, extent)
-        if not stretches:
-            return []
-        first, last = (
-            bisect_left(self.all, at, key=lambda gap: gap.span.start)
-            for at in (stretches[0].start, extent.stop)
-        )
-        return [gap for gap in self.all[first:last] if gap.span.stop > extent.start]
 
 
 def find_overlapping(spans: Sequence[Span], stretch: Span) -> Sequence[Span]:

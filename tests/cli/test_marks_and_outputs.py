@@ -10,7 +10,7 @@ from takes import FAST, RATE, ZEROS, music, read, tree, with_dropouts, write
 
 import wavemend
 from wavemend import WavemendError
-from wavemend.cli.commands.repair import repair_outcome
+from wavemend.cli.commands.repair import summarise
 from wavemend.cli.main import main
 from wavemend.restore.inputs.removed import write_removed
 from wavemend.spans import Region, Regions, Span
@@ -151,7 +151,7 @@ def test_the_summary_measures_the_gaps_and_not_the_audio_that_replaced_them():
     splice = wavemend.Edit(1.0, 4.0, (0,), "graph")
     result = wavemend.Result(Path("out.wav"), RATE, (splice,), ())
     gaps = Regions([Region(Span(2 * RATE, 2 * RATE + 800), (0,))])
-    summary = repair_outcome(result, gaps, method="graph", were_found=False).summary
+    (summary,) = summarise("graph", result, gaps, were_found=False)
     assert summary == "Repaired 1 gap (100 ms) with graph and wrote out.wav"
 
 

@@ -3,11 +3,15 @@
 import os
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
 from tqdm import tqdm
+
+from wavemend.io.times import format_length
+from wavemend.spans import Span
 
 _MOST_WARNINGS = 10
 # Control characters, those that turn the direction of text, and bytes that were not UTF-8.
@@ -27,6 +31,11 @@ def _escape_match(match: re.Match[str]) -> str:
 
 def say(message: str) -> None:
     _write(sys.stderr, "".join(f"{escape(line)}\n" for line in message.split("\n")))
+
+
+def tell(arguments: Namespace, *lines: str) -> None:
+    if not arguments.quiet:
+        say("\n".join(lines))
 
 
 def warn(message: str) -> None:
@@ -64,3 +73,13 @@ def prefix_path(path: Path, message: str) -> str:
 
 def format_count(count: int, noun: str, plural: str = "") -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+
+
+def format_amount(count: int, noun: str, stretches: Sequence[Span], rate: int) -> str:
+    """Such as "3 gaps (120 ms in all)"."""
+    length = format_length(sum(stretch.length for stretch in stretches) / rate)
+    return f"{format_count(count, noun)} ({length}{' in all' * (count > 1)})"
+
+
+def format_unchanged(reason: str, output: Path) -> str:
+    return f"{reason}; wrote the audio unchanged to {escape(output)}"

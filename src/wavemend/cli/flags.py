@@ -1,15 +1,16 @@
 """The flags that subcommands share."""
 
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from wavemend.cli.console import show_warnings
 from wavemend.errors import WavemendError
 from wavemend.io.labels import read_labels
-from wavemend.io.times import Mark
+from wavemend.io.times import Mark, parse_range
 from wavemend.resources import conf_options
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY
 from wavemend.restore.settings import DEFAULT_SEED, Settings
 
 
@@ -102,9 +103,22 @@ def add_labels_flag(add: Callable[..., object], about: str) -> None:
     add("--labels", metavar="FILE", type=Path, action="append", default=[], help=about)
 
 
-def read_marks(paths: Iterable[Path]) -> list[Mark]:
-    marks = []
-    for labels in map(read_labels, paths):
+def add_sensitivity_flag(add: Callable[..., object], about: str) -> None:
+    about += " (default: %(default)s)"
+    add("--sensitivity", metavar="S", type=float, default=DEFAULT_SENSITIVITY, help=about)
+
+
+def read_marks(arguments: Namespace, ranges: Sequence[str] = ()) -> list[Mark] | None:
+    """Those of `ranges` and --labels; None if neither is given, and the damage is to be found."""
+    if not ranges and not arguments.labels:
+        return None
+    if arguments.input.is_dir():
+        raise WavemendError(
+            f"marks belong to one recording, and {arguments.input} is a folder; "
+            "name a file, or leave out --gap and --labels to have the damage found"
+        )
+    marks = list(map(parse_range, ranges))
+    for labels in map(read_labels, arguments.labels):
         marks += labels.marks
         show_warnings(labels.warnings)
     return marks

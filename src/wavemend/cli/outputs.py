@@ -33,6 +33,11 @@ def require_distinct(paths: Iterable[Path], *, inputs: Sequence[Path]) -> None:
         seen.add(identity)
 
 
+def require_new(paths: Iterable[Path], remedy: str) -> None:
+    for path in filter(os.path.lexists, paths):
+        raise WavemendError(f"{path} exists; {remedy}")
+
+
 def check_folder(folder: Path) -> None:
     """Refuse a folder that can be neither used nor made."""
     if not folder.exists() and folder.suffix.lower() in CONTAINERS:

@@ -3,34 +3,28 @@
 import os
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import escape, say, show_warnings
+from wavemend.cli.console import escape, show_warnings, tell
 from wavemend.cli.flags import read_settings
 from wavemend.cli.folders import Targets, plan_outputs
-from wavemend.cli.outputs import check_outputs, require_distinct
+from wavemend.cli.outputs import check_outputs, require_distinct, require_new
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import Restored, Skipped, check_report, write_report
+from wavemend.restore.chain import restore_file
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.inputs.removed import check_removed, write_removed
-from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, Result
+from wavemend.restore.results import Result
 from wavemend.restore.settings import Settings
+from wavemend.restore.step import Step
 
 _REMOVED_SHARE = 0.15  # of the progress bar
-
-
-class Outcome(NamedTuple):
-    """A restored file, a line that sums it up, and details that a folder's listing leaves out."""
-
-    result: Result
-    summary: str
-    details: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,29 +32,22 @@ class Command:
     """What a subcommand supplies.
 
     Attributes:
-        command: The subcommand's name.
         title: What the progress bar says.
-        restore: Takes an input, an output and the settings, and writes the output.
-        damage: What the method has to handle, as a value of `Damage`, if that is to be checked.
+        damage: What the method has to handle, as a value of `Damage`.
+        plan: Gives the steps for an input, with the user's settings.
+        summarise: Takes the result and what each step found. It gives a line that sums them up,
+            then details that a folder's listing leaves out.
         other_inputs: Further files that no output may replace, such as labels.
         as_float: Whether outputs will hold float samples.
     """
 
-    command: str
+    name: str
     title: str
-    restore: Callable[[Path, Path, Settings], Outcome]
-    damage: str | None = None
+    damage: str
+    plan: Callable[[Path, Settings], Sequence[Step[Any]]]
+    summarise: Callable[..., list[str]]
     other_inputs: Sequence[Path] = ()
     as_float: bool = False
-
-
-def require_one_recording(path: Path) -> None:
-    """For a subcommand that was given marks."""
-    if path.is_dir():
-        raise WavemendError(
-            f"marks belong to one recording, and {path} is a folder; "
-            "name a file, or leave out --gap and --labels to have the damage found"
-        )
 
 
 def restore_all(command: Command, arguments: Namespace) -> None:
@@ -82,10 +69,11 @@ def restore_one(command: Command, arguments: Namespace) -> None:
     if settings.options or settings.device:
         _check_settings(command, settings)  # rather than after searching an hour of audio
     with progress_bar(command.title, quiet=arguments.quiet) as on_progress:
-        restoring, subtracting = _shares(on_progress, arguments.removed)
-        outcome = command.restore(source, output, replace(settings, on_progress=restoring))
-        summarise(arguments, outcome)
-        write_extras(command.command, arguments, source, outcome.result, subtracting)
+        restoring, subtracting = _split_progress(on_progress, arguments.removed)
+        result, warnings, summary = _restore(command, arguments, source, output, restoring)
+        show_warnings(warnings)
+        tell(arguments, *summary)
+        write_extras(command.name, arguments, source, result, subtracting)
 
 
 def check_formats(arguments: Namespace, output: Path) -> None:
@@ -94,11 +82,6 @@ def check_formats(arguments: Namespace, output: Path) -> None:
         check_removed(arguments.removed, output=output)
     if arguments.report:
         check_report(arguments.report)
-
-
-def summarise(arguments: Namespace, outcome: Outcome) -> None:
-    show_warnings(_warnings(outcome.result))
-    tell(arguments, outcome.summary, *outcome.details)
 
 
 def write_extras(
@@ -122,9 +105,17 @@ def write_extras(
         raise WavemendError("\n".join([*failures, f"{escape(result.output)} itself is complete"]))
 
 
-def tell(arguments: Namespace, *lines: str) -> None:
-    if not arguments.quiet:
-        say("\n".join(lines))
+def _restore(
+    command: Command, arguments: Namespace, source: Path, output: Path, on_progress: OnProgress
+) -> tuple[Result, list[str], list[str]]:
+    """The result, the warnings to show, and the summary, which says so if nothing was found."""
+    steps, force = command.plan(source, read_settings(arguments)), arguments.force
+    result, found = restore_file(
+        source, output, steps, force=force, as_float=command.as_float, on_progress=on_progress
+    )
+    summarised = {step.nothing_found for step in steps}
+    warnings = [line for line in result.warnings if line not in summarised]
+    return result, warnings, command.summarise(result, *found)
 
 
 def _skip_file(command: Command, arguments: Namespace) -> None:
@@ -165,19 +156,17 @@ def _run_folder(command: Command, arguments: Namespace) -> None:
         if source in finished:
             _catch_up(arguments, source, plan[source], on_progress)
             return Skipped(source, "Its output exists.")
-        restoring, subtracting = _shares(on_progress, removed)
-        result, summary, _ = command.restore(
-            source, output, replace(settings, on_progress=restoring)
-        )
-        show_warnings(_warnings(result), about=source)
-        tell(arguments, summary)
+        restoring, subtracting = _split_progress(on_progress, removed)
+        result, warnings, summary = _restore(command, arguments, source, output, restoring)
+        show_warnings(warnings, about=source)
+        tell(arguments, summary[0])
         if removed:
             write_removed(removed, source=source, output=output, on_progress=subtracting)
         return Restored(source, result)
 
     arguments.output.mkdir(parents=True, exist_ok=True)
     batch = Batch(folder, list(plan), restore, finished=finished, quiet=arguments.quiet)
-    batch.run(command=command.command, title=command.title, report=arguments.report)
+    batch.run(command=command.name, title=command.title, report=arguments.report)
     batch.raise_failures()
 
 
@@ -186,12 +175,11 @@ def _check_plan(
 ) -> None:
     inputs = [*plan, *command.other_inputs]
     require_distinct((path for targets in plan.values() for path in targets.paths), inputs=inputs)
-    for path in (path for source in plan if source not in finished for path in plan[source].paths):
-        if os.path.lexists(path) and not arguments.force:
-            raise WavemendError(
-                f"{path} exists; pass --skip-existing to keep finished files, "
-                "or --force to replace them"
-            )
+    if not arguments.force:
+        require_new(
+            (path for source in plan if source not in finished for path in plan[source].paths),
+            "pass --skip-existing to keep finished files, or --force to replace them",
+        )
     if arguments.report:
         check_report(arguments.report)
         check_outputs(
@@ -205,10 +193,5 @@ def _check_settings(command: Command, settings: Settings) -> None:
     check_settings(settings, command.damage)
 
 
-def _shares(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
+def _split_progress(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
     return split_progress(on_progress, 1 - _REMOVED_SHARE, _REMOVED_SHARE if removed else 0)
-
-
-def _warnings(result: Result) -> list[str]:
-    """That nothing was found is for the summary to say."""
-    return [line for line in result.warnings if line not in (NO_CLICKS, NO_CLIPPING, NO_DROPOUTS)]

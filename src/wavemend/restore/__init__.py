@@ -1,1 +1,1 @@
-"""The public functions: a recording in, a repaired recording out."""
+"""A recording in, a repaired recording out. Each kind of damage has a folder."""

@@ -1,32 +1,45 @@
-"""`wavemend.repair`."""
+"""`wavemend.repair`, `declick`, `declip` and `fuse`. Each makes a step of its arguments."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias, TypedDict, Unpack, overload
 
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from wavemend.detect.clipping.search import Level
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
+from wavemend.progress import OnProgress
+from wavemend.restore.chain import restore_file, run_steps
+from wavemend.restore.clicks import run as declicking
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
+from wavemend.restore.clipping import run as declipping
+from wavemend.restore.copies import run as fusing
+from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
-from wavemend.restore.gaps.run import repair_file
-from wavemend.restore.inputs.arrays import repair_tensor
-from wavemend.restore.inputs.tensors import Samples, as_tensor, same_kind
+from wavemend.restore.inputs.arrays import ArrayInput, mask_regions
+from wavemend.restore.inputs.tensors import Samples, as_recording, as_tensor, same_kind
 from wavemend.restore.results import Result, issue_warnings
-from wavemend.restore.settings import (
-    DEFAULT_METHOD,
-    DEFAULT_SEED,
-    Reference,
-    Settings,
-)
+from wavemend.restore.settings import DEFAULT_SEED, Reference, Settings
+from wavemend.restore.step import Step
 
 References: TypeAlias = Iterable[str | PathLike[str] | tuple[Tensor | NDArray[Any], int]]
 GapTimes: TypeAlias = Iterable[tuple[float, float]]
+
+
+class _Shared(TypedDict, total=False):
+    """The keywords of every overload."""
+
+    method: str | Method
+    options: Mapping[str, object] | None
+    seed: int
+    device: str | torch.device | None
+    on_progress: Callable[[float], object] | None
 
 
 @overload
@@ -35,15 +48,11 @@ def repair(
     rate: int,
     *,
     gaps: GapTimes | None = ...,
-    mask: Tensor | NDArray[Any] | None = ...,
     pad_ms: float = ...,
     channels: Iterable[int] | None = ...,
-    method: str | Method = ...,
-    options: Mapping[str, object] | None = ...,
     references: References = ...,
-    seed: int = ...,
-    device: str | torch.device | None = ...,
-    on_progress: Callable[[float], object] | None = ...,
+    mask: Tensor | NDArray[Any] | None = ...,
+    **shared: Unpack[_Shared],
 ) -> Samples: ...
 
 
@@ -56,12 +65,8 @@ def repair(
     gaps: GapTimes | None = ...,
     pad_ms: float = ...,
     channels: Iterable[int] | None = ...,
-    method: str | Method = ...,
-    options: Mapping[str, object] | None = ...,
     references: References = ...,
-    seed: int = ...,
-    device: str | torch.device | None = ...,
-    on_progress: Callable[[float], object] | None = ...,
+    **shared: Unpack[_Shared],
 ) -> Result: ...
 
 
@@ -75,7 +80,7 @@ def repair(
     channels: Iterable[int] | None = None,
     output: str | PathLike[str] | None = None,
     force: bool = False,
-    method: str | Method = DEFAULT_METHOD,
+    method: str | Method = filling.DEFAULT_METHOD,
     options: Mapping[str, object] | None = None,
     references: References = (),
     seed: int = DEFAULT_SEED,
@@ -114,30 +119,207 @@ def repair(
     Raises:
         WavemendError: If the input cannot be repaired as asked. No file is left behind.
     """
+    others = _references(references)
     settings = Settings(
-        method=method,
-        options=options or {},
-        references=_references(references),
-        seed=seed,
-        device=device,
-        on_progress=on_progress,
+        method=method, options=options or {}, references=others, seed=seed, device=device
     )
+    regions = []
+    if mask is not None:
+        if isinstance(audio, str | PathLike) or rate is None:
+            raise WavemendError("mask= goes with an array or a tensor, and its sample rate")
+        regions = mask_regions(mask, audio, rate)
     marks = None if gaps is None and mask is None else _marks(gaps)
-    marking = Marking(marks=marks, pad_ms=pad_ms, channels=_channels(channels))
+    marking = Marking(marks=marks, regions=regions, pad_ms=pad_ms, channels=_channels(channels))
+    return _restore(audio, rate, [filling.step(marking, settings)], output, force, on_progress)
+
+
+@overload
+def declick(
+    audio: Samples,
+    rate: int,
+    *,
+    sensitivity: float = ...,
+    **shared: Unpack[_Shared],
+) -> Samples: ...
+
+
+@overload
+def declick(
+    audio: str | PathLike[str],
+    *,
+    output: str | PathLike[str],
+    force: bool = ...,
+    sensitivity: float = ...,
+    **shared: Unpack[_Shared],
+) -> Result: ...
+
+
+def declick(
+    audio: Tensor | NDArray[Any] | str | PathLike[str],
+    rate: int | None = None,
+    *,
+    sensitivity: float = DEFAULT_SENSITIVITY,
+    output: str | PathLike[str] | None = None,
+    force: bool = False,
+    method: str | Method = declicking.DEFAULT_METHOD,
+    options: Mapping[str, object] | None = None,
+    seed: int = DEFAULT_SEED,
+    device: str | torch.device | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Tensor | NDArray[Any] | Result:
+    """Find the clicks, crackle and scratches in a recording and remove them.
+
+        restored = wavemend.declick(audio, 44100)
+        result = wavemend.declick("side-a.wav", output="fixed.wav", sensitivity=0.7)
+
+    Audio without clicks comes back as it is, with a `WavemendWarning` that says so.
+
+    Args:
+        sensitivity: From 0, for certain clicks only, to 1, for doubtful ones as well.
+
+    The other arguments, the result and the errors are those of `repair`.
+    """
+    settings = Settings(method=method, options=options or {}, seed=seed, device=device)
+    steps = [declicking.step(ClickSearch(sensitivity), settings)]
+    return _restore(audio, rate, steps, output, force, on_progress)
+
+
+@overload
+def declip(
+    audio: Samples,
+    rate: int,
+    *,
+    level: Level | None = ...,
+    **shared: Unpack[_Shared],
+) -> Samples: ...
+
+
+@overload
+def declip(
+    audio: str | PathLike[str],
+    *,
+    output: str | PathLike[str],
+    force: bool = ...,
+    as_float: bool = ...,
+    level: Level | None = ...,
+    **shared: Unpack[_Shared],
+) -> Result: ...
+
+
+def declip(
+    audio: Tensor | NDArray[Any] | str | PathLike[str],
+    rate: int | None = None,
+    *,
+    level: Level | None = None,
+    output: str | PathLike[str] | None = None,
+    force: bool = False,
+    as_float: bool = False,
+    method: str | Method = declipping.DEFAULT_METHOD,
+    options: Mapping[str, object] | None = None,
+    seed: int = DEFAULT_SEED,
+    device: str | torch.device | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Tensor | NDArray[Any] | Result:
+    """Find clipped or wrapped peaks in a recording and restore them.
+
+        restored = wavemend.declip(audio, 44100)
+        result = wavemend.declip("loud.wav", output="fixed.wav")
+
+    Floating-point audio keeps its level, and may come back with peaks above 1. Integer audio that
+    cannot hold the peaks is lowered as a whole, with a `WavemendWarning` that says by how much.
+    Audio that is not clipped comes back as it is, also with a warning. NaN and infinite
+    samples are filled as gaps first.
+
+    Args:
+        level: Where the audio is clipped, with full scale at 1: one magnitude, or those of the
+            negative and the positive side. By default it is found for each sign and channel.
+        as_float: For a path: write float samples, which need no lowering.
+
+    The other arguments, the result and the errors are those of `repair`.
+    """
+    settings = Settings(method=method, options=options or {}, seed=seed, device=device)
+    steps = [declipping.step(level, settings)]
+    return _restore(audio, rate, steps, output, force, on_progress, as_float=as_float)
+
+
+def fuse(
+    copies: Sequence[Tensor | NDArray[Any]] | Sequence[str | PathLike[str]],
+    rate: int | Sequence[int] | None = None,
+    *,
+    output: str | PathLike[str] | None = None,
+    force: bool = False,
+    method: str | Method = fusing.DEFAULT_METHOD,
+    options: Mapping[str, object] | None = None,
+    seed: int = DEFAULT_SEED,
+    device: str | torch.device | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Tensor | NDArray[Any] | Result:
+    """Replace the damage in a recording with the same moments of other copies of it.
+
+        restored = wavemend.fuse([best, second, third], 44100)
+        result = wavemend.fuse(["a.wav", "b.flac"], output="fused.wav")
+
+    The result has the first copy's timing, level, length and type, and its samples wherever they
+    are sound. Gradients reach every tensor.
+
+    Args:
+        copies: Two or more paths, or two or more tensors or arrays, the best first. They may differ
+            in start, speed, rate, length, level, tone and polarity.
+        rate: For tensors or arrays: samples a second, for all copies or for each.
+
+    The other arguments, the result and the errors are those of `repair`.
+    """
+    settings = Settings(method=method, options=options or {}, seed=seed, device=device)
+    if not isinstance(copies, list | tuple) or len(copies) < 2:
+        raise WavemendError("give a list of two or more copies, the best first")
+    if paths := [Path(copy) for copy in copies if isinstance(copy, str | PathLike)]:
+        if len(paths) < len(copies) or output is None or rate is not None:
+            raise WavemendError("with paths, give only paths, and output=, and no rate")
+        return _restore(paths[0], None, [fusing.step(paths, settings)], output, force, on_progress)
+    if rate is None or output is not None:
+        raise WavemendError("with arrays or tensors, give their sample rate, and no output=")
+    rates = rate if isinstance(rate, Sequence) else [rate] * len(copies)
+    if len(rates) != len(copies):
+        raise WavemendError(f"give one rate, or one for each of the {len(copies)} copies")
+    recordings = [as_recording(copy, rates[i], f"copies[{i}]") for i, copy in enumerate(copies)]
+    steps = [fusing.step(recordings, settings)]
+    return _restore(copies[0], rates[0], steps, None, force, on_progress, keeps_gradients=True)
+
+
+def _restore(
+    audio: Tensor | NDArray[Any] | str | PathLike[str],
+    rate: int | None,
+    steps: Sequence[Step[Any]],
+    output: str | PathLike[str] | None,
+    force: bool,
+    on_progress: OnProgress | None,
+    *,
+    as_float: bool = False,
+    keeps_gradients: bool = False,
+) -> Tensor | NDArray[Any] | Result:
+    """With `keeps_gradients`, they are tracked even if `audio` itself needs none."""
     if isinstance(audio, str | PathLike):
-        if output is None or rate is not None or mask is not None:
-            raise WavemendError("with a path, give output=, and neither rate nor mask=")
-        result, _ = repair_file(Path(audio), Path(output), marking, settings, force=force)
-        issue_warnings(result.warnings)
+        if output is None or rate is not None:
+            raise WavemendError("with a path, give output=, and no rate")
+        result, _ = restore_file(
+            Path(audio),
+            Path(output),
+            steps,
+            force=force,
+            as_float=as_float,
+            on_progress=on_progress,
+        )
+        issue_warnings(result.warnings, depth=2)
         return result
     samples = as_tensor(audio, "audio")
     if rate is None or output is not None:
         raise WavemendError("with an array or a tensor, give its sample rate, and no output=")
-    missing = None if mask is None else as_tensor(mask, "mask")
-    with torch.set_grad_enabled(torch.is_grad_enabled() and samples.requires_grad):
-        restored, messages = repair_tensor(samples, rate, marking, missing, settings)
-    issue_warnings(messages)
-    return same_kind(audio, restored)
+    if as_float:
+        raise WavemendError("as_float= goes with a path; convert an array or a tensor yourself")
+    recording, needs_gradients = ArrayInput(samples, rate), keeps_gradients or samples.requires_grad
+    with torch.set_grad_enabled(torch.is_grad_enabled() and needs_gradients):
+        issue_warnings(run_steps(recording, steps, on_progress).warnings, depth=2)
+    return same_kind(audio, recording.result)
 
 
 def _marks(gaps: GapTimes | None) -> list[Mark]:

@@ -1,11 +1,9 @@
 """The words in which a scan labels damage, and reading them back from a label file."""
 
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wavemend.detect.clipping.search import Clipping
 from wavemend.restore.results import Finding
 from wavemend.spans import Span, merge_spans
 
@@ -43,12 +41,6 @@ def channel_words(channels: Sequence[int]) -> str:
     for start, stop in merge_spans(Span(channel + 1, channel + 2) for channel in channels):
         parts += [f"{start}-{stop - 1}"] if stop - start > 2 else map(str, range(start, stop))
     return f"{'channel' if len(channels) == 1 else 'channels'} {join_words(parts)}"
-
-
-def level_words(found: Clipping, channel: int) -> str:
-    """Such as "-0.7 and +0.8"; empty if the channel is not clipped."""
-    levels = (found.low[channel, 0], found.high[channel, 0])
-    return " and ".join(f"{level:+.4g}" for level in levels if math.isfinite(level))
 
 
 def join_words(parts: Sequence[str], conjunction: str = "and") -> str:

@@ -1,27 +1,26 @@
-"""Which samples are missing: marks in seconds, checked and turned into spans and channels."""
+"""The user's marks, which are in seconds, checked against a recording and turned into regions."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
-from wavemend.io.times import Mark, format_time
+from wavemend.io.times import Mark
 from wavemend.restore.label_text import CLIPPING, read_label_text
-from wavemend.spans import Region, Span, merge_spans
+from wavemend.spans import Region, Span
 
-MAX_GAP_SECONDS = 60
 # Editors show a rounded length, so a gap that runs to the end may be typed a little too long.
 _OVERSHOOT_SECONDS = 0.01
 
 
 def place_marks(marks: Iterable[Mark], signal: Signal) -> tuple[list[Region], list[str]]:
-    """The gaps, and warnings. A mark covers every channel, unless it is in a scan's words."""
-    gaps, clipped = [], []
+    """The regions, and warnings. A mark covers every channel, unless it is in a scan's words."""
+    regions, clipped = [], []
     every_channel = tuple(range(signal.channels))
     for mark in marks:
         span, reading = _span(mark, signal.rate, signal.frames), read_label_text(mark.text)
         if reading is None:
-            gaps.append(Region(span, every_channel, label=mark.text))
+            regions.append(Region(span, every_channel, label=mark.text))
         elif reading.channels[-1] >= signal.channels:
             raise WavemendError(
                 f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
@@ -30,16 +29,11 @@ def place_marks(marks: Iterable[Mark], signal: Signal) -> tuple[list[Region], li
         elif reading.kind == CLIPPING:
             clipped.append(mark.name)
         else:
-            gaps.append(Region(span, reading.channels, reading.only_zeros, mark.text))
+            regions.append(Region(span, reading.channels, reading.only_zeros, mark.text))
     if not clipped:
-        return gaps, []
+        return regions, []
     more = f" and {len(clipped) - 1:,} more" if len(clipped) > 1 else ""
-    return gaps, [f"clipping is not cut out ({clipped[0]}{more}); wavemend declip restores it"]
-
-
-def marked_spans(marks: Iterable[Mark], rate: int, frames: int) -> list[Span]:
-    """The marked samples, sorted and merged. Each time is rounded to the nearest sample."""
-    return merge_spans(_span(mark, rate, frames) for mark in marks)
+    return regions, [f"clipping is not cut out ({clipped[0]}{more}); wavemend declip restores it"]
 
 
 def _span(mark: Mark, rate: int, frames: int) -> Span:
@@ -55,16 +49,7 @@ def _span(mark: Mark, rate: int, frames: int) -> Span:
             f"{mark.name} reaches past the end of the audio, which lasts {duration:.3f} s; "
             "times are in seconds"
         )
-    span = Span(round(mark.start * rate), min(round(mark.end * rate), frames))
+    span = Span.from_seconds(mark.start, min(mark.end, duration), rate)
     if span.length == 0:
         raise WavemendError(f"{mark.name} is shorter than one sample at {rate} Hz; widen it")
     return span
-
-
-def require_repairable(gaps: Sequence[Span], rate: int) -> None:
-    for gap in gaps:
-        if gap.length > MAX_GAP_SECONDS * rate:
-            raise WavemendError(
-                f"the gap at {format_time(gap.start / rate)} lasts {gap.length / rate:.1f} s, and "
-                f"the limit is {MAX_GAP_SECONDS} s; mark only the damage, not the audio to keep"
-            )

@@ -8,10 +8,6 @@ from pathlib import Path
 from wavemend.errors import WavemendWarning
 from wavemend.io.times import format_time
 
-NO_CLIPPING = "No clipping was found, so no sample was restored."
-NO_CLICKS = "No clicks were found, so no sample was changed."
-NO_DROPOUTS = "No dropouts were found, so no sample was repaired."
-
 
 @dataclass(frozen=True, slots=True)
 class Finding:
@@ -97,6 +93,7 @@ def edit_warnings(edits: Iterable[Edit]) -> list[str]:
     return lines
 
 
-def issue_warnings(messages: Iterable[str]) -> None:
+def issue_warnings(messages: Iterable[str], *, depth: int) -> None:
+    """`depth` counts our own functions between this one and the user's code."""
     for message in messages:
-        warnings.warn(message, WavemendWarning, stacklevel=3)
+        warnings.warn(message, WavemendWarning, stacklevel=depth + 2)

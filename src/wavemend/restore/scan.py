@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from wavemend.detect.clipping.search import Clipping
+from wavemend.detect.dropouts import find_dropouts
+from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.options import require_choice
 from wavemend.progress import OnProgress
-from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, require_sensitivity
-from wavemend.restore.findings import find_damage
-from wavemend.restore.inputs.files import file_signal
-from wavemend.restore.inputs.signals import array_signal
-from wavemend.restore.label_text import KINDS
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch, list_clicks
+from wavemend.restore.clipping.locate import list_clipping, mask_clipped
+from wavemend.restore.clipping.locate import locate as locate_clipping
+from wavemend.restore.engine.progress import split_progress
+from wavemend.restore.gaps.locate import dropout_region, list_dropouts, silence_warnings
+from wavemend.restore.inputs.signals import array_signal, file_signal, silence, without_undefined
+from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, KINDS
 from wavemend.restore.results import Finding, issue_warnings
+from wavemend.spans import Regions, Span, find_overlapping
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
     from torch import Tensor
+
+# The corner at a dropout's edge or a clipped peak looks like a click from this far away.
+_CORNER_MS = 2
 
 
 class Scan(NamedTuple):
@@ -52,33 +64,66 @@ def scan(
         on_progress: Called with the fraction that is done.
     """
     chosen = [kinds] if isinstance(kinds, str) else list(kinds)
-    require_sensitivity(sensitivity)
+    search = ClickSearch(sensitivity)
     for kind in chosen:
         require_choice(KINDS, kinds=kind)
     if isinstance(audio, str | PathLike):
         if rate is not None:
             raise WavemendError("with a path, give no rate")
-        findings, warnings, _ = scan_file(
-            Path(audio), kinds=chosen, sensitivity=sensitivity, on_progress=on_progress
-        )
+        findings, warnings, _ = scan_file(Path(audio), chosen, search, on_progress)
     elif rate is None:
         raise WavemendError("with an array or a tensor, give its sample rate")
     else:
-        findings, warnings = find_damage(
-            array_signal(audio, rate),
-            kinds=chosen,
-            sensitivity=sensitivity,
-            on_progress=on_progress,
-        )
-    issue_warnings(warnings)
+        findings, warnings = _find_damage(array_signal(audio, rate), chosen, search, on_progress)
+    issue_warnings(warnings, depth=1)
     return tuple(findings)
 
 
 def scan_file(
-    path: Path, *, kinds: Collection[str], sensitivity: float, on_progress: OnProgress | None
+    path: Path, kinds: Collection[str], search: ClickSearch, on_progress: OnProgress | None
 ) -> Scan:
     with open_audio(path) as source:
-        findings, warnings = find_damage(
-            file_signal(source), kinds=kinds, sensitivity=sensitivity, on_progress=on_progress
-        )
+        findings, warnings = _find_damage(file_signal(source), kinds, search, on_progress)
         return Scan(findings, [*source.warnings, *warnings], source.channels)
+
+
+def _find_damage(
+    signal: Signal, kinds: Collection[str], search: ClickSearch, on_progress: OnProgress | None
+) -> tuple[list[Finding], list[str]]:
+    """Findings in order of time, and warnings. Those of one kind do not depend on `kinds`."""
+    wants_clicks, wants_more = CLICK in kinds, CLICK in kinds or CLIPPING in kinds
+    shares = 2, 0.3 * (DROPOUT in kinds), 1 * wants_more, 6 * wants_clicks
+    searching, doubting, measuring, listening = split_progress(on_progress, *shares)
+    dropouts = find_dropouts(signal, searching)
+    findings, warnings = [], []
+    if DROPOUT in kinds:
+        findings = list_dropouts(dropouts, signal.rate)
+        warnings = silence_warnings(signal, (dropout.span for dropout in dropouts), doubting)
+    if wants_more:
+        lost, finite = Regions(map(dropout_region, dropouts)), without_undefined(signal)
+        wrong = Regions(gap for gap in lost.all if not gap.only_zeros)
+        clipping = locate_clipping(None, finite, wrong, measuring).found
+        sound = silence(finite, wrong)
+        if CLIPPING in kinds:
+            findings += list_clipping(sound, clipping)
+        measuring(1)
+        if wants_clicks:
+            clicks = list_clicks(search, finite, listening)
+            findings += _drop_explained(clicks, sound, lost, clipping)
+    findings.sort(key=lambda finding: (finding.start, finding.channels, finding.kind))
+    return findings, warnings
+
+
+def _drop_explained(
+    clicks: list[Finding], signal: Signal, lost: Regions, clipping: Clipping
+) -> Iterator[Finding]:
+    """The clicks, in those channels where no dropout or clipped sample accounts for them."""
+    margin = round(_CORNER_MS * signal.rate / 1000)
+    for click in clicks:
+        near = Span.from_seconds(click.start, click.end, signal.rate).widened(margin, signal.frames)
+        explained = {channel for gap in lost.find_overlapping(near) for channel in gap.channels}
+        if find_overlapping(clipping.stretches, near):
+            is_clipped = mask_clipped(signal, clipping, near).any(axis=1)
+            explained.update(np.flatnonzero(is_clipped).tolist())
+        if channels := tuple(channel for channel in click.channels if channel not in explained):
+            yield replace(click, channels=channels)

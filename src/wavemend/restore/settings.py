@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 
     from wavemend.methods.base import Method
 
-DEFAULT_METHOD = "auto"
-DEFAULT_DECLIPPER = "social"
-DEFAULT_DECLICKER = "wiener"
 DEFAULT_SEED = 0
 
 # A file, or audio and its rate.
@@ -34,7 +31,6 @@ class Settings:
         references: Other recordings that the method may borrow from.
         seed: For methods that draw random numbers.
         device: Where to compute; where the audio is, if None.
-        on_progress: Called with the fraction that is done.
     """
 
     method: str | Method
@@ -42,19 +38,12 @@ class Settings:
     references: tuple[Reference, ...] = ()
     seed: int = DEFAULT_SEED
     device: str | torch.device | None = None
-    on_progress: Callable[[float], object] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or not 0 <= self.seed < 2**32:
             raise WavemendError(f"seed must be a whole number from 0 to 2^32 - 1, not {self.seed}")
         if self.options and not isinstance(self.method, str):
             raise WavemendError("options go with a method's name; this method is already built")
-
-    def for_undefined_samples(self) -> Settings:
-        """What fills NaN and infinite samples before a method that cannot."""
-        return Settings(
-            method=DEFAULT_METHOD, options={"effort": "fast"}, seed=self.seed, device=self.device
-        )
 
     @property
     def method_name(self) -> str:

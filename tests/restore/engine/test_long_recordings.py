@@ -11,6 +11,8 @@ from wavemend.observation import Observation
 from wavemend.restore.engine import engine, single_precision
 from wavemend.restore.engine.engine import Engine, Problem
 from wavemend.restore.engine.windows import plan_windows, window_sizes
+from wavemend.restore.inputs.base import Audio
+from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.settings import Settings
 from wavemend.spans import Span
 
@@ -40,21 +42,16 @@ def engine_for(audio, damage, method, *, rate=8000, reads=None, window_samples=N
     missing = torch.zeros_like(audio, dtype=torch.bool)
     missing[0, np.concatenate([np.arange(*span) for span in damage])] = True
 
-    def observe(extent, device):
+    def read(extent):
         if reads is not None:
             reads.append(extent.length)
-        return Observation(audio[:, extent.slice], rate, missing[:, extent.slice])
+        return audio[:, extent.slice]
 
-    channels, frames = audio.shape
-    problem = Problem(
-        rate=rate,
-        channels=channels,
-        frames=frames,
-        damage=damage,
-        observe=observe,
-        window_samples=window_samples,
-    )
-    return Engine(problem, Settings(method=method), home=CPU)
+    def observe(samples, extent):
+        return Observation(samples, rate, missing[:, extent.slice])
+
+    problem = Problem(Audio(array_signal(audio, rate), read, CPU), damage, observe, window_samples)
+    return Engine(problem, Settings(method=method), id)
 
 
 def windows_of(method, gaps, rate, channels):

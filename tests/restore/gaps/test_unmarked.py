@@ -12,8 +12,9 @@ from wavemend import WavemendError, WavemendWarning
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
 from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.gaps.locate import Marking, settle_gaps
-from wavemend.restore.gaps.problem import gap_problem
+from wavemend.restore.gaps.locate import Marking, locate
+from wavemend.restore.gaps.problem import pose, split_scattered
+from wavemend.restore.inputs.base import Audio
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.label_text import KINDS, ONLY_ZEROS, Reading, label_text, read_label_text
 from wavemend.restore.results import Finding
@@ -65,9 +66,9 @@ def test_scattered_zeros_are_one_edit_however_many_notes_the_method_leaves(tmp_p
 def test_scattered_zeros_may_last_longer_than_a_gap():
     signal = array_signal(np.zeros(63 * RATE, np.int16), RATE)
     mark = Mark(1, 62, "a label", f"dropout, {ONLY_ZEROS}, channel 1")
-    gaps, _ = settle_gaps(signal, Marking(marks=[mark]), id)
+    gaps = locate(Marking(marks=[mark]), signal, Regions(), id).found
     assert gaps.stretches == [Span(RATE, 62 * RATE)]
-    assert max(span.length for span in gap_problem(id, signal, gaps).damage) < RATE
+    assert max(span.length for span in pose(Audio(signal, id, "cpu"), gaps).damage) < RATE
 
 
 def test_sound_audio_comes_back_unchanged_with_a_warning():
@@ -138,7 +139,7 @@ def test_gaps_are_looked_up_and_cut_without_loss(listed, extent):
     gaps = Regions(listed)
     hit = [gap for gap in listed if gap.span.start < extent.stop and extent.start < gap.span.stop]
     assert gaps.find_overlapping(extent) == sorted(hit)
-    pieces = list(gaps.pieces(7))
+    pieces = list(split_scattered(gaps, 7))
     covered = {at for gap in listed for at in range(*gap.span)}
     assert [at for piece in pieces for at in range(*piece)] == sorted(covered)
     assert not any(start < piece.start < stop for piece in pieces for start, stop in gaps.solid)

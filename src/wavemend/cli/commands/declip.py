@@ -2,18 +2,18 @@
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
-from wavemend.cli.console import escape, format_count
+from wavemend.cli.console import escape, format_count, format_unchanged
 from wavemend.cli.flags import add_file_flags, add_shared_flags
-from wavemend.cli.restoration import Command, Outcome, restore_all
+from wavemend.cli.restoration import Command, restore_all
 from wavemend.detect.clipping.search import Clipping, Level
-from wavemend.restore.clipping.run import declip_file
-from wavemend.restore.label_text import CLIPPING, level_words
+from wavemend.restore.clipping.locate import level_words
+from wavemend.restore.clipping.run import DEFAULT_METHOD, step
+from wavemend.restore.label_text import CLIPPING
 from wavemend.restore.results import Result
-from wavemend.restore.settings import DEFAULT_DECLIPPER, Settings
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,34 +30,33 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="write float samples, so that the recording need not be lowered to fit its peaks",
     )
-    add_shared_flags(parser, default_method=DEFAULT_DECLIPPER)
+    add_shared_flags(parser, default_method=DEFAULT_METHOD)
     parser.epilog = "example: wavemend declip loud.wav -o fixed.wav"
 
 
 def run(arguments: Namespace) -> None:
-    def restore(source: Path, output: Path, settings: Settings) -> Outcome:
-        result, found = declip_file(
-            source,
-            output,
-            arguments.level,
-            settings,
-            force=arguments.force,
-            as_float=arguments.float,
-        )
-        details = _findings(found)
-        if arguments.level and not found.stretches:
-            peak = max(map(abs, found.extremes))
-            details = [f"No sample reaches --level. The peak is {peak:.4g}, where full scale is 1"]
-        return Outcome(result, _summary(result, found, arguments.method), details)
-
     command = Command(
-        command="declip",
+        name="declip",
         title="Declipping",
-        restore=restore,
         damage="clipping",
+        plan=lambda _, settings: [step(arguments.level, settings)],
+        summarise=partial(summarise, arguments.method, were_found=arguments.level is None),
         as_float=arguments.float,
     )
     restore_all(command, arguments)
+
+
+def summarise(method: str, result: Result, found: Clipping, *, were_found: bool) -> list[str]:
+    lines = [_sum_up(result, found, method)]
+    if not were_found and not found.stretches:
+        peak = max(map(abs, found.extremes))
+        return [*lines, f"No sample reaches --level. The peak is {peak:.4g}, where full scale is 1"]
+    for channel in range(len(found.low)):
+        if channel in found.wrapped:
+            lines.append(f"Channel {channel + 1} wraps around at full scale")
+        elif levels := level_words(found, channel):
+            lines.append(f"Channel {channel + 1} is clipped at {levels}")
+    return lines
 
 
 def _level(text: str) -> Level:
@@ -72,19 +71,9 @@ def _level(text: str) -> Level:
     return levels[0], levels[-1]
 
 
-def _findings(found: Clipping) -> list[str]:
-    lines = []
-    for channel in range(len(found.low)):
-        if channel in found.wrapped:
-            lines.append(f"Channel {channel + 1} wraps around at full scale")
-        elif levels := level_words(found, channel):
-            lines.append(f"Channel {channel + 1} is clipped at {levels}")
-    return lines
-
-
-def _summary(result: Result, found: Clipping, method: str) -> str:
+def _sum_up(result: Result, found: Clipping, method: str) -> str:
     if not result.edits:
-        return f"No clipping was found; wrote the audio unchanged to {escape(result.output)}"
+        return format_unchanged("No clipping was found", result.output)
     clipped = [edit for edit in result.edits if edit.label == CLIPPING]
     if not clipped:
         return (

@@ -10,22 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.atomic import atomic_path
-from wavemend.cli.commands.repair import repair_outcome
-from wavemend.cli.console import escape
+from wavemend.cli.commands.repair import summarise
+from wavemend.cli.console import escape, show_warnings, tell
 from wavemend.cli.flags import add_shared_flags, read_settings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
-from wavemend.cli.restoration import check_formats, summarise, tell, write_extras
+from wavemend.cli.restoration import check_formats, write_extras
 from wavemend.data.damage.dropouts import mute
 from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio
 from wavemend.io.labels import write_labels
 from wavemend.io.times import Mark, format_time
 from wavemend.progress import progress_bar
+from wavemend.restore.chain import restore_file
 from wavemend.restore.gaps.locate import Marking
-from wavemend.restore.gaps.run import repair_file
-from wavemend.restore.marks import marked_spans
-from wavemend.restore.settings import DEFAULT_METHOD
-from wavemend.spans import Regions
+from wavemend.restore.gaps.run import DEFAULT_METHOD, step
+from wavemend.spans import Regions, Span
 
 _RATE = 44_100
 _SECONDS = 10
@@ -55,10 +54,10 @@ def run(arguments: Namespace) -> None:
     _check_outputs(arguments)
     # The files are made elsewhere first, so that a failure leaves an earlier demo whole.
     with TemporaryDirectory() as name, progress_bar("Repairing", quiet=arguments.quiet) as progress:
-        scratch, settings = Path(name), replace(settings, on_progress=progress)
+        scratch, repair = Path(name), step(Marking(), settings)
         marks = _write_damaged_piece(scratch, settings.seed)
-        result, gaps = repair_file(
-            scratch / _DAMAGED, scratch / _REPAIRED, Marking(marks=None), settings, force=False
+        result, (gaps,) = restore_file(
+            scratch / _DAMAGED, scratch / _REPAIRED, [repair], on_progress=progress
         )
         folder.mkdir(parents=True, exist_ok=True)
         for file in _FILES:
@@ -66,7 +65,8 @@ def run(arguments: Namespace) -> None:
                 shutil.copyfile(scratch / file, target)
     result = replace(result, output=folder / _REPAIRED)
     tell(arguments, *_introduction(marks, gaps))
-    summarise(arguments, repair_outcome(result, gaps, method=arguments.method, were_found=True))
+    show_warnings([line for line in result.warnings if line != repair.nothing_found])
+    tell(arguments, *summarise(arguments.method, result, gaps, were_found=True))
     write_extras("repair", arguments, folder / _DAMAGED, result, lambda _: None)
     heard = (f"  {escape(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
     tell(arguments, "Listen to", *heard)
@@ -77,7 +77,8 @@ def _introduction(marks: list[Mark], found: Regions) -> list[str]:
     lines = [
         "The music is generated. These dropouts were cut in it, and repair was not told where:"
     ]
-    for mark, span in zip(marks, marked_spans(marks, _RATE, _SECONDS * _RATE), strict=True):
+    for mark in marks:
+        span = Span.from_seconds(mark.start, mark.end, _RATE)
         verdict = "found" if found.find_overlapping(span) else "missed"
         lines.append(f"  {format_time(mark.start)}  {mark.name:>6}  {verdict}")
     return lines
@@ -108,8 +109,8 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
     level = np.quantile(np.abs(music), 1 - _CLIPPED_SHARE)
     write_audio(folder / _CLIPPED, music.clip(-level, level), _RATE, subtype="PCM_16")
     marks = _audible_gaps(music)
-    for gap in marked_spans(marks, _RATE, music.shape[1]):
-        mute(music, gap)
+    for mark in marks:
+        mute(music, Span.from_seconds(mark.start, mark.end, _RATE))
     write_audio(folder / _DAMAGED, music, _RATE, subtype="PCM_16")
     write_labels(folder / _LABELS, marks)
     return marks

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from wavemend.cli.console import escape, format_count
 from wavemend.cli.flags import add_shared_flags
-from wavemend.cli.restoration import Command, Outcome, restore_one
-from wavemend.restore.copies.run import DEFAULT_FUSER, fuse_files
+from wavemend.cli.restoration import Command, restore_one
+from wavemend.restore.copies.run import DEFAULT_METHOD, step
 from wavemend.restore.results import Result
-from wavemend.restore.settings import Settings
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,26 +16,27 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("input", metavar="A", type=Path, help="the best copy, which sets timing, level and format")
     add("others", metavar="B", type=Path, nargs="+", help="other copies of the same performance")
     add("-o", "--output", metavar="OUT", type=Path, required=True, help="the file to write")
-    add_shared_flags(parser, default_method=DEFAULT_FUSER)
+    add_shared_flags(parser, default_method=DEFAULT_METHOD)
     parser.epilog = "example: wavemend fuse best.wav worn.wav -o fused.wav"
 
 
 def run(arguments: Namespace) -> None:
-    def restore(first: Path, output: Path, settings: Settings) -> Outcome:
-        copies = [first, *arguments.others]
-        return _outcome(fuse_files(copies, output, settings, force=arguments.force))
-
     command = Command(
-        command="fuse", title="Fusing", restore=restore, other_inputs=arguments.others
+        name="fuse",
+        title="Fusing",
+        damage="several copies",
+        plan=lambda first, settings: [step([first, *arguments.others], settings)],
+        summarise=summarise,
+        other_inputs=arguments.others,
     )
     restore_one(command, arguments)
 
 
-def _outcome(result: Result) -> Outcome:
+def summarise(result: Result, _: object) -> list[str]:
     output = escape(result.output)
     if not result.edits:
-        return Outcome(result, f"Found nothing to replace in the first copy, and wrote {output}")
+        return [f"Found nothing to replace in the first copy, and wrote {output}"]
     sources = Counter(edit.method for edit in result.edits)
     lines = [f"{count:7,} from {escape(source)}" for source, count in sources.most_common()]
     stretches = format_count(len(result.edits), "stretch", "stretches")
-    return Outcome(result, f"Replaced {stretches}, counting each channel, in {output}", lines)
+    return [f"Replaced {stretches}, counting each channel, in {output}", *lines]

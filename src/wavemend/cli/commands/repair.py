@@ -3,23 +3,23 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
-from wavemend.cli.console import escape, format_count, show_warnings
+from wavemend.cli.console import escape, format_amount, format_unchanged, show_warnings
 from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
-from wavemend.cli.restoration import Command, Outcome, require_one_recording, restore_all
+from wavemend.cli.restoration import Command, restore_all
 from wavemend.io.labels.regions import read_regions
-from wavemend.io.times import Mark, format_length, format_time, parse_range
+from wavemend.io.times import format_length, format_time
 from wavemend.restore.gaps.locate import Marking
-from wavemend.restore.gaps.run import repair_file
+from wavemend.restore.gaps.run import DEFAULT_METHOD, step
 from wavemend.restore.label_text import channel_words
 from wavemend.restore.results import Edit, Result
-from wavemend.restore.settings import DEFAULT_METHOD, Settings
 from wavemend.spans import Regions
 
-_MOST_EDITS = 20
-_LONGEST_LABEL = 50
+# So that the summary fits a terminal.
+_MOST_EDITS, _MOST_LABEL_CHARACTERS = 20, 50
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -73,38 +73,32 @@ def _add_marking_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    marks = None
-    if arguments.gap or arguments.labels:
-        require_one_recording(arguments.input)
-        marks = _marks(arguments)
+    marks = read_marks(arguments, arguments.gap)
     marking = Marking(marks=marks, pad_ms=arguments.pad_ms, channels=arguments.channel)
+    were_found = marks is None and not arguments.regions
 
-    def restore(source: Path, output: Path, settings: Settings) -> Outcome:
-        own = _with_regions(marking, source) if arguments.regions else marking
-        result, gaps = repair_file(source, output, own, settings, force=arguments.force)
-        return repair_outcome(result, gaps, method=arguments.method, were_found=own.marks is None)
+    def mark(source: Path) -> Marking:
+        return _add_regions(marking, source) if arguments.regions else marking
 
     command = Command(
-        command="repair",
+        name="repair",
         title="Repairing",
-        restore=restore,
         damage="gaps",
+        plan=lambda source, settings: [step(mark(source), settings)],
+        summarise=partial(summarise, arguments.method, were_found=were_found),
         other_inputs=[*arguments.labels, *arguments.reference],
     )
     restore_all(command, arguments)
 
 
-def repair_outcome(result: Result, gaps: Regions, *, method: str, were_found: bool) -> Outcome:
-    output = escape(result.output)
+def summarise(method: str, result: Result, gaps: Regions, *, were_found: bool) -> list[str]:
     if not result.edits:
         nothing = "No dropouts were found" if were_found else "No gap is marked"
-        return Outcome(result, f"{nothing}; wrote the audio unchanged to {output}")
-    count = len(gaps.stretches)
-    length = format_length(sum(stretch.length for stretch in gaps.stretches) / result.rate)
-    did = "Found and repaired" if were_found else "Repaired"
-    what = format_count(count, "dropout" if were_found else "gap")
-    summary = f"{did} {what} ({length}{' in all' * (count > 1)}) with {method} and wrote {output}"
-    return Outcome(result, summary, _by_confidence(result.edits))
+        return [format_unchanged(nothing, result.output)]
+    did, noun = ("Found and repaired", "dropout") if were_found else ("Repaired", "gap")
+    amount = format_amount(len(gaps.stretches), noun, gaps.stretches, result.rate)
+    summary = f"{did} {amount} with {method} and wrote {escape(result.output)}"
+    return [summary, *_list_by_confidence(result.edits)]
 
 
 def _channel(text: str) -> int:
@@ -113,17 +107,13 @@ def _channel(text: str) -> int:
     return int(text) - 1
 
 
-def _marks(arguments: Namespace) -> list[Mark]:
-    return [*map(parse_range, arguments.gap), *read_marks(arguments.labels)]
-
-
-def _with_regions(marking: Marking, source: Path) -> Marking:
+def _add_regions(marking: Marking, source: Path) -> Marking:
     regions = read_regions(source)
     show_warnings(regions.warnings)
     return replace(marking, marks=[*(marking.marks or ()), *regions.marks])
 
 
-def _by_confidence(edits: Sequence[Edit]) -> list[str]:
+def _list_by_confidence(edits: Sequence[Edit]) -> list[str]:
     rated = sorted(
         (edit for edit in edits if edit.confidence is not None), key=attrgetter("confidence")
     )
@@ -132,7 +122,7 @@ def _by_confidence(edits: Sequence[Edit]) -> list[str]:
     for edit in rated[:_MOST_EDITS]:
         where = f", in {channel_words(edit.channels)}" if channels_differ else ""
         place = f"{format_time(edit.start)}  {format_length(edit.end - edit.start):>9}"
-        label = f"  [{edit.label[:_LONGEST_LABEL]}]" if edit.label else ""
+        label = f"  [{edit.label[:_MOST_LABEL_CHARACTERS]}]" if edit.label else ""
         lines.append(escape(f"  {edit.confidence:.2f}  {place}  {edit.method}{where}{label}"))
     if rest := rated[_MOST_EDITS:]:
         lines.append(f"  and {len(rest):,} more at {rest[0].confidence:.2f} or above")

@@ -1,17 +1,15 @@
 """List the dropouts, clicks and clipping in a recording, and change nothing."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from wavemend.cli import listing
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import escape, put, show_warnings
-from wavemend.cli.flags import add_output_flags, named_path
+from wavemend.cli.console import escape, put, show_warnings, tell
+from wavemend.cli.flags import add_output_flags, add_sensitivity_flag, named_path
 from wavemend.cli.folders import find_recordings
-from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
-from wavemend.cli.restoration import tell
+from wavemend.cli.outputs import check_folder, check_outputs, require_distinct, require_new
 from wavemend.errors import WavemendError
 from wavemend.io.labels import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES
@@ -24,7 +22,7 @@ from wavemend.report.repairs.changes import (
     scan_json,
     write_scan_report,
 )
-from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, require_sensitivity
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
 from wavemend.restore.label_text import KINDS
 from wavemend.restore.scan import Scan, scan_file
 
@@ -38,13 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         help="look only for this kind of damage; may be repeated",
     )
-    add(
-        "--sensitivity",
-        metavar="S",
-        type=float,
-        default=DEFAULT_SENSITIVITY,
-        help="for clicks, from 0 to 1 as in declick (default: %(default)s)",
-    )
+    add_sensitivity_flag(add, "for clicks, from 0 to 1 as in declick")
     add(
         "--format",
         choices=("table", "json", "labels"),
@@ -68,7 +60,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     arguments.kind = arguments.kind or KINDS
-    require_sensitivity(arguments.sensitivity)
+    arguments.search = ClickSearch(arguments.sensitivity)
     if arguments.report:
         check_report(arguments.report)
     if arguments.input.is_dir():
@@ -151,18 +143,13 @@ def _label_files(paths: list[Path], arguments: Namespace) -> dict[Path, Path]:
         path: arguments.labels_out / f"{path.relative_to(arguments.input)}.txt" for path in paths
     }
     require_distinct(files.values(), inputs=paths)
-    for file in files.values():
-        if os.path.lexists(file) and not arguments.force:
-            raise WavemendError(
-                f"{file} exists; pass --force to replace it, or name another folder"
-            )
+    if not arguments.force:
+        require_new(files.values(), "pass --force to replace it, or name another folder")
     return files
 
 
 def _scan_and_warn(path: Path, arguments: Namespace, on_progress: OnProgress) -> Scan:
-    scan = scan_file(
-        path, kinds=arguments.kind, sensitivity=arguments.sensitivity, on_progress=on_progress
-    )
+    scan = scan_file(path, arguments.kind, arguments.search, on_progress)
     show_warnings(scan.warnings, about=path)
     return scan
 

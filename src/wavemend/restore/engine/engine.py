@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,15 +10,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.devices import choose_device
 from wavemend.errors import WavemendError
 from wavemend.io.times import format_time
-from wavemend.methods.base import Method, Note, Run
-from wavemend.methods.registry import load_method
+from wavemend.methods.base import Note, Run
 from wavemend.observation import Damage, Observation
-from wavemend.restore.engine.single_precision import in_full_precision, observe_in_single_precision
+from wavemend.progress import OnProgress
+from wavemend.restore.engine.setup import set_up
+from wavemend.restore.engine.single_precision import observe_in_single_precision, restore_precision
 from wavemend.restore.engine.windows import Window, plan_windows, window_sizes
-from wavemend.restore.inputs.references import load_references
+from wavemend.restore.inputs.base import Audio, Replacement
 from wavemend.restore.results import Edit
 from wavemend.restore.settings import Settings
 from wavemend.spans import Span, find_overlapping
@@ -27,47 +27,28 @@ from wavemend.spans import Span, find_overlapping
 _MOST_DOUBLE_SAMPLES = 2**24
 
 
-@dataclass(frozen=True, kw_only=True)
-class Problem:
-    """A damaged recording that can be looked at a stretch at a time.
+class Problem(NamedTuple):
+    """What a kind's `pose` gives: a damaged recording that can be observed a stretch at a time.
 
     Attributes:
         damage: Sorted, separate stretches where any channel needs restoring.
-        observe: Gives what is known about a stretch, on a device.
+        observe: Gives what is known about a stretch, from its samples and its place.
         window_samples: Where chained damage is cut, if not at the usual size.
     """
 
-    rate: int
-    channels: int
-    frames: int
+    audio: Audio
     damage: Sequence[Span]
-    observe: Callable[[Span, torch.device], Observation]
+    observe: Callable[[Tensor, Span], Observation]
     window_samples: int | None = None
-
-
-class Replacement(NamedTuple):
-    """Audio, (channels, samples), to stand in place of `span`."""
-
-    span: Span
-    audio: Tensor
 
 
 class Engine:
     """Restores one problem. `edits` fills up as `replacements` is consumed."""
 
-    def __init__(self, problem: Problem, settings: Settings, *, home: torch.device) -> None:
-        """`home` is the device of the audio, to which replacements return."""
-        self.problem, self.settings, self.home = problem, settings, home
-        self.device = home if settings.device is None else choose_device(settings.device)
-        self.method = _built(settings).to(self.device)
-        if settings.references and not self.method.takes_references:
-            raise WavemendError(
-                f"{settings.method_name} cannot use references; auto and exemplar can"
-            )
-        self.references = tuple(
-            reference._replace(audio=reference.audio.to(self.device))
-            for reference in load_references(settings.references)
-        )
+    def __init__(self, problem: Problem, settings: Settings, on_progress: OnProgress) -> None:
+        self.problem, self.settings, self.on_progress = problem, settings, on_progress
+        self.signal, self.home = problem.audio.signal, problem.audio.device
+        self.method, self.device, self.references = set_up(settings, self.home)
         self.edits: list[Edit] = []
 
     @property
@@ -91,15 +72,14 @@ class Engine:
             yield from replacements
 
     def _windows(self) -> list[Window]:
-        problem = self.problem
         sizes = window_sizes(
             self.method,
-            rate=problem.rate,
-            channels=problem.channels,
-            frames=problem.frames,
-            usual_samples=problem.window_samples,
+            rate=self.signal.rate,
+            channels=self.signal.channels,
+            frames=self.signal.frames,
+            usual_samples=self.problem.window_samples,
         )
-        return plan_windows(problem.damage, problem.frames, sizes)
+        return plan_windows(self.problem.damage, self.signal.frames, sizes)
 
     def _restore(self, window: Window, run: Run) -> list[Replacement]:
         """The replacements share no memory with the window, which is freed before the next."""
@@ -113,7 +93,7 @@ class Engine:
         self.edits += self._edits(window, observation, run.notes)
         if is_large:
             pieces = [
-                in_full_precision(piece, self.problem.observe(span, self.home))
+                restore_precision(piece, self.problem.observe(self.problem.audio.read(span), span))
                 for span, piece in zip(spans, pieces, strict=True)
             ]
         return list(map(Replacement, spans, pieces))
@@ -122,35 +102,35 @@ class Engine:
         """What the window may change, and copies of the restored audio there, at home."""
         if self.rewrites_everything:
             spans, parts = [window.extent], [restored]
-        elif restored.shape != (self.problem.channels, window.extent.length):
+        elif restored.shape != (self.signal.channels, window.extent.length):
             raise RuntimeError("only a method that reads the whole recording may change its length")
         else:
             spans = window.damage if self.method.keeps_intact else [window.owned]
             parts = [restored[:, span.shifted(-window.extent.start).slice] for span in spans]
         audio = torch.cat(parts, dim=1)
         if not audio.isfinite().all():
-            place = format_time(window.damage[0].start / self.problem.rate)
+            place = format_time(window.damage[0].start / self.signal.rate)
             name = self.settings.method_name
             raise WavemendError(f"{name} found no finite repair near {place}; try another method")
         return spans, audio.to(self.home).split([part.shape[1] for part in parts], dim=1)
 
     def _observe(self, span: Span) -> Observation:
-        return self.problem.observe(span, self.device)
+        return self.problem.observe(self.problem.audio.read(span).to(self.device), span)
 
     def _is_large_with_gaps(self, extent: Span) -> bool:
         return (
-            extent.length * self.problem.channels > _MOST_DOUBLE_SAMPLES
+            extent.length * self.signal.channels > _MOST_DOUBLE_SAMPLES
             and self.method.keeps_intact
             and self._observe(Span(extent.start, extent.start + 1)).damage is Damage.GAPS
         )
 
     def _edits(self, window: Window, observation: Observation, notes: list[Note]) -> list[Edit]:
         """The method's notes on this window's own damage, and a plain edit for the rest."""
-        offset, rate = window.extent.start, self.problem.rate
+        offset, rate = window.extent.start, self.signal.rate
         damage = [span.shifted(-offset) for span in window.damage]
         notes = [note for note in notes if find_overlapping(damage, note.span)]
         if observation.bounds:
-            notes = _by_stretch(notes, damage)
+            notes = _join_notes(notes, damage)
         noted = {span for note in notes for span in find_overlapping(damage, note.span)}
         missing = observation.missing.cpu().numpy()
         for span in set(damage) - noted:
@@ -169,11 +149,10 @@ class Engine:
         ]
 
     def _progress(self, before: float, share: float, fraction: float) -> None:
-        if self.settings.on_progress:
-            self.settings.on_progress(min(1.0, before + share * fraction))
+        self.on_progress(min(1.0, before + share * fraction))
 
 
-def _by_stretch(notes: list[Note], damage: list[Span]) -> list[Note]:
+def _join_notes(notes: list[Note], damage: list[Span]) -> list[Note]:
     """One note for each stretch that has any, since a method may write one for every run."""
     groups: dict[Span, list[Note]] = {}
     for note in notes:
@@ -189,11 +168,3 @@ def _by_stretch(notes: list[Note], damage: list[Span]) -> list[Note]:
         )
         for span, group in groups.items()
     ]
-
-
-def _built(settings: Settings) -> Method:
-    if isinstance(settings.method, str):
-        return load_method(settings.method, **settings.options)
-    if not isinstance(settings.method, Method):
-        raise WavemendError(f"method must be a name or a Method, not {settings.method!r}")
-    return settings.method

@@ -7,9 +7,6 @@ from wavemend.detect.signal import Floats, Signal
 from wavemend.progress import OnProgress
 from wavemend.spans import Span
 
-# For the peaks, the levels, wrap-around and the places.
-CLIPPING_PASSES = 4
-
 
 def split_progress(on_progress: OnProgress | None, *weights: float) -> list[OnProgress]:
     """A callback for each weight. Stages may overlap in time, and the whole never goes back."""

@@ -1,18 +1,39 @@
-"""Trying the settings before a long search, or before the first of many files."""
+"""Turning settings into a method on its device, with the recordings that it may borrow from."""
+
+from typing import NamedTuple
 
 import torch
 
-from wavemend.observation import Damage, Observation
-from wavemend.restore.engine.engine import Engine, Problem
+from wavemend.devices import choose_device
+from wavemend.errors import WavemendError
+from wavemend.methods.base import Method
+from wavemend.methods.registry import load_method
+from wavemend.observation import Damage, Recording
+from wavemend.restore.inputs.references import load_references
 from wavemend.restore.settings import Settings
 
-_RATE = 44_100
+
+class Setup(NamedTuple):
+    method: Method
+    device: torch.device
+    references: tuple[Recording, ...]
 
 
-def check_settings(settings: Settings, damage: str | None) -> None:
+def set_up(settings: Settings, home: torch.device | str) -> Setup:
+    """`home` is where the audio is, and where to compute unless the settings say otherwise."""
+    device = torch.device(home) if settings.device is None else choose_device(settings.device)
+    method = settings.method
+    if isinstance(method, str):
+        method = load_method(method, **settings.options)
+    elif not isinstance(method, Method):
+        raise WavemendError(f"method must be a name or a Method, not {method!r}")
+    if settings.references and not method.takes_references:
+        raise WavemendError(f"{settings.method_name} cannot use references; auto and exemplar can")
+    loaded = load_references(settings.references)
+    references = tuple(other._replace(audio=other.audio.to(device)) for other in loaded)
+    return Setup(method.to(device), device, references)
+
+
+def check_settings(settings: Settings, damage: str) -> None:
     """Raise now what the method, its options, the device or the references would raise later."""
-    silence = Observation.with_gaps(torch.zeros(1, 1), _RATE, [])
-    nothing = Problem(rate=_RATE, channels=1, frames=1, damage=[], observe=lambda *_: silence)
-    method = Engine(nothing, settings, home=torch.device("cpu")).method
-    if damage:
-        method.require(Damage(damage), settings.method_name)
+    set_up(settings, "cpu").method.require(Damage(damage), settings.method_name)

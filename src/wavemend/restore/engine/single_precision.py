@@ -28,6 +28,6 @@ def observe_in_single_precision(
     return whole
 
 
-def in_full_precision(restored: Tensor, exact: Observation) -> Tensor:
+def restore_precision(restored: Tensor, exact: Observation) -> Tensor:
     """The restored samples among intact ones that were never rounded."""
     return torch.where(exact.missing, restored.to(exact.audio), exact.audio)

@@ -1,10 +1,9 @@
-"""Settling what a repair will fill: what the user marked, or else what a search finds."""
+"""Which gaps to fill: those that the user marked, or else the dropouts that a search finds."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wavemend.detect.dropouts import Dropout, find_dropouts
 from wavemend.detect.dropouts.dropout import NOT_FINITE
@@ -16,11 +15,17 @@ from wavemend.options import require_between
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, join_words
-from wavemend.restore.marks import place_marks, require_repairable
-from wavemend.spans import Region, Regions, Span, find_overlapping, merge_spans, runs
+from wavemend.restore.marks import place_marks
+from wavemend.restore.results import Finding
+from wavemend.restore.step import Located
+from wavemend.spans import Region, Regions, Span, channel_runs, find_overlapping, merge_spans
 
+# A gap is held whole, and a longer mark is more likely the audio that was meant to be kept.
+MAX_GAP_SECONDS = 60
+# Padding is for damaged edges; more is a slip in the unit.
 MAX_PAD_MS = 1000
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # silences in a warning, which is one line
+_UNDEFINED = describe(DROPOUT, NOT_FINITE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +34,13 @@ class Marking:
 
     Attributes:
         marks: The stretches to fill, or None to search for dropouts.
+        regions: More of them, already in samples.
         pad_ms: Added to each side of every gap.
         channels: The only ones to repair, counted from 0; all, if None.
     """
 
-    marks: Sequence[Mark] | None
+    marks: Sequence[Mark] | None = None
+    regions: Sequence[Region] = ()
     pad_ms: float = 0.0
     channels: Sequence[int] | None = None
 
@@ -43,45 +50,55 @@ class Marking:
             raise WavemendError(f"channels must list numbers counted from 0, not {self.channels}")
 
 
-def settle_gaps(
-    signal: Signal, marking: Marking, on_progress: OnProgress, *, masked: Iterable[Region] = ()
-) -> tuple[Regions, list[str]]:
-    """The gaps to fill, with any samples that are not finite among them, and warnings."""
-    chosen = _chosen_channels(marking, signal)
+def locate(
+    marking: Marking, signal: Signal, lost: Regions, on_progress: OnProgress
+) -> Located[Regions]:
+    chosen = _choose_channels(marking, signal)
     if marking.marks is None:
         searching, doubting, checking = split_progress(on_progress, 8, 1, 1)
         found = find_dropouts(signal, searching)
-        gaps = [dropout_gap(dropout) for dropout in found if dropout.kind != NOT_FINITE]
+        wanted = [dropout_region(dropout) for dropout in found if dropout.kind != NOT_FINITE]
         warnings = silence_warnings(signal, (dropout.span for dropout in found), doubting)
     else:
         checking = on_progress
-        gaps, warnings = place_marks(marking.marks, signal)
-        require_repairable(Regions(gaps).solid, signal.rate)  # before any audio is read
+        wanted, warnings = place_marks(marking.marks, signal)
+        _require_short(Regions(wanted), signal.rate)  # before any audio is read
     kept = [
         gap._replace(channels=channels)
-        for gap in (*gaps, *masked)
+        for gap in (*wanted, *marking.regions)
         if (channels := tuple(channel for channel in gap.channels if channel in chosen))
     ]
     # No method can read past these, so they count whatever was marked or chosen.
-    kept += map(dropout_gap, not_finite(signal, checking))
+    kept += find_undefined(signal, checking)
     pad = round(marking.pad_ms * signal.rate / 1000)
-    settled = Regions(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
-    _require_something_intact(settled, signal)
-    require_repairable(settled.solid, signal.rate)
-    return settled, warnings
+    gaps = Regions(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
+    _require_something_intact(gaps, signal)
+    _require_short(gaps, signal.rate)
+    return Located(found=gaps, is_damaged=bool(gaps), warnings=warnings, lost=gaps)
 
 
-def undefined_gaps(signal: Signal) -> Regions:
-    """Only the samples that are not finite."""
-    return settle_gaps(signal, Marking(marks=()), lambda _: None)[0]
+def locate_undefined(signal: Signal, lost: Regions, on_progress: OnProgress) -> Located[Regions]:
+    """Only the samples that are not finite, with a warning, since nobody asked for them."""
+    located = locate(Marking(marks=()), signal, lost, on_progress)
+    if not (stretches := located.found.stretches):
+        return located
+    more = f" and {len(stretches) - 1:,} more" if len(stretches) > 1 else ""
+    place = f"at {format_time(stretches[0].start / signal.rate)}{more}"
+    return replace(located, warnings=[f"{place}: NaN or infinite samples were filled as gaps"])
 
 
-def undefined_warnings(gaps: Regions, rate: int) -> list[str]:
-    if not gaps.all:
-        return []
-    first, others = gaps.stretches[0].start / rate, len(gaps.stretches) - 1
-    more = f" and {others:,} more" if others else ""
-    return [f"at {format_time(first)}{more}: NaN or infinite samples were filled as gaps"]
+def find_undefined(signal: Signal, on_progress: OnProgress) -> list[Region]:
+    """The runs of NaN and infinite samples, which an integer format cannot have."""
+    spans: list[list[Span]] = [[] for _ in range(signal.channels)]
+    for block in () if signal.step else signal.spans():
+        for channel, span in channel_runs(~np.isfinite(signal.read(block))):
+            spans[channel].append(span.shifted(block.start))
+        on_progress(block.stop / signal.frames)
+    channels: dict[Span, list[int]] = {}
+    for channel, its_spans in enumerate(spans):
+        for span in merge_spans(its_spans):
+            channels.setdefault(span, []).append(channel)
+    return [Region(span, tuple(channels[span]), label=_UNDEFINED) for span in sorted(channels)]
 
 
 def silence_warnings(
@@ -108,36 +125,25 @@ def silence_warnings(
     ]
 
 
-def not_finite(signal: Signal, on_progress: OnProgress) -> list[Dropout]:
-    """The runs of NaN and infinite samples, which an integer format cannot have."""
-    spans: list[list[Span]] = [[] for _ in range(signal.channels)]
-    for block in () if signal.step else signal.spans():
-        for channel, span in channel_runs(~np.isfinite(signal.read(block))):
-            spans[channel].append(span.shifted(block.start))
-        on_progress(block.stop / signal.frames)
-    on_progress(1)
-    channels: dict[Span, list[int]] = {}
-    for channel, its_spans in enumerate(spans):
-        for span in merge_spans(its_spans):
-            channels.setdefault(span, []).append(channel)
-    return [Dropout(span, tuple(channels[span]), NOT_FINITE) for span in sorted(channels)]
+def list_dropouts(dropouts: Iterable[Dropout], rate: int) -> list[Finding]:
+    return [
+        Finding(
+            each.span.start / rate, each.span.stop / rate, each.channels, DROPOUT, _detail(each)
+        )
+        for each in dropouts
+    ]
 
 
-def channel_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, Span]]:
-    for channel in np.flatnonzero(mask.any(axis=1)).tolist():
-        yield from ((channel, span) for span in runs(mask[channel]))
-
-
-def dropout_detail(dropout: Dropout) -> str:
-    return f"{dropout.kind}, {ONLY_ZEROS}" if dropout.only_zeros else dropout.kind
-
-
-def dropout_gap(dropout: Dropout) -> Region:
-    label = describe(DROPOUT, dropout_detail(dropout))
+def dropout_region(dropout: Dropout) -> Region:
+    label = describe(DROPOUT, _detail(dropout))
     return Region(dropout.span, dropout.channels, dropout.only_zeros, label)
 
 
-def _chosen_channels(marking: Marking, signal: Signal) -> set[int]:
+def _detail(dropout: Dropout) -> str:
+    return f"{dropout.kind}, {ONLY_ZEROS}" if dropout.only_zeros else dropout.kind
+
+
+def _choose_channels(marking: Marking, signal: Signal) -> set[int]:
     if marking.channels is None:
         return set(range(signal.channels))
     if (highest := max(marking.channels)) >= signal.channels:
@@ -151,6 +157,15 @@ def _chosen_channels(marking: Marking, signal: Signal) -> set[int]:
 def _require_something_intact(gaps: Regions, signal: Signal) -> None:
     total = (gap for gap in gaps.all if len(gap.channels) == signal.channels and not gap.only_zeros)
     if merge_spans(gap.span for gap in total) == [Span(0, signal.frames)]:
-        undefined = all(gap.label == describe(DROPOUT, NOT_FINITE) for gap in gaps.all)
+        undefined = all(gap.label == _UNDEFINED for gap in gaps.all)
         cause = "every sample is NaN or infinite" if undefined else "mark less"
         raise WavemendError(f"no intact audio is left to repair from; {cause}")
+
+
+def _require_short(gaps: Regions, rate: int) -> None:
+    for gap in gaps.solid:
+        if gap.length > MAX_GAP_SECONDS * rate:
+            raise WavemendError(
+                f"the gap at {format_time(gap.start / rate)} lasts {gap.length / rate:.1f} s, and "
+                f"the limit is {MAX_GAP_SECONDS} s; mark only the damage, not the audio to keep"
+            )

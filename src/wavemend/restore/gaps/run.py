@@ -1,56 +1,64 @@
-"""Filling the gaps of a file without holding it in memory."""
+"""Filling gaps, and the edits that come of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from wavemend.io.audio import AudioSource, check_output, open_audio, write_blocks, write_edited
-from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.gaps.locate import Marking, settle_gaps
-from wavemend.restore.inputs.files import engine_patches, file_engine, file_signal, history_line
-from wavemend.restore.results import NO_DROPOUTS, Edit, Result, edit_warnings
+from wavemend.progress import OnProgress
+from wavemend.restore.gaps.locate import Marking, locate, locate_undefined
+from wavemend.restore.inputs.base import Audio
+from wavemend.restore.results import Edit, join_edits
 from wavemend.restore.settings import Settings
-from wavemend.spans import Regions
+from wavemend.restore.step import Step, Work
+from wavemend.spans import Regions, Span
+
+DEFAULT_METHOD = "auto"
+_NOTHING_FOUND = "No dropouts were found, so no sample was repaired."
+_MOST_LABELS = 3  # of one edit, which may cover thousands of marks
 
 
-def repair_file(
-    path: Path, output: Path, marking: Marking, settings: Settings, *, force: bool
-) -> tuple[Result, Regions]:
-    """Fill the marked gaps or else the dropouts, and any samples that are not finite."""
+def step(marking: Marking, settings: Settings) -> Step[Regions]:
     is_search = marking.marks is None
-    searching, rest = split_progress(settings.on_progress, 1 if is_search else 0.1, 2)
-    with open_audio(path) as source:
-        references = [other for other in settings.references if isinstance(other, Path)]
-        check_output(output, inputs=[path, *references], force=force)
-        gaps, warnings = settle_gaps(file_signal(source), marking, searching)
-        edits: Sequence[Edit] = []
-        if gaps.all:
-            edits, written = _write_repaired(
-                source, output, gaps, replace(settings, on_progress=rest)
-            )
+    return Step(
+        locate=partial(locate, marking),
+        run=run,
+        settings=settings,
+        shares=(2 if is_search else 0.2, 3),
+        history=f"repair, {settings.method_name}",
+        idle_history="repair, nothing to repair",
+        nothing_found=_NOTHING_FOUND if is_search else "",
+        inputs=[other for other in settings.references if isinstance(other, Path)],
+    )
+
+
+def undefined_step(later: Settings) -> Step[Regions]:
+    """Fills NaN and infinite samples before a step that cannot."""
+    settings = Settings(
+        method=DEFAULT_METHOD, options={"effort": "fast"}, seed=later.seed, device=later.device
+    )
+    return Step(locate=locate_undefined, run=run, settings=settings, shares=(0.2, 0))
+
+
+def run(audio: Audio, gaps: Regions, settings: Settings, on_progress: OnProgress) -> Work:
+    from wavemend.restore.engine.engine import Engine
+    from wavemend.restore.gaps.problem import pose
+
+    engine = Engine(pose(audio, gaps), settings, on_progress)
+    list_edits = partial(_label_edits, engine.edits, gaps, audio.signal.rate)
+    return Work(engine.replacements(), list_edits, may_change_length=engine.rewrites_everything)
+
+
+def _label_edits(edits: Iterable[Edit], gaps: Regions, rate: int) -> list[Edit]:
+    """The engine's edits with their gaps' labels, and as one where a gap is scattered zeros."""
+    labelled: dict[object, Edit] = {}
+    for number, edit in enumerate(edit for edit in edits if edit.channels):
+        nearby = gaps.find_overlapping(Span.from_seconds(edit.start, edit.end, rate))
+        own = [gap for gap in nearby if set(gap.channels) & set(edit.channels)]
+        labels = list(dict.fromkeys(gap.label for gap in own if gap.label))
+        key = own[0] if own and all(gap.only_zeros for gap in own) else number
+        if key in labelled:
+            labelled[key] = join_edits(labelled[key], edit)
         else:
-            history = history_line("repair", "nothing to repair")
-            written = write_edited(source, output, (), history=history, on_progress=rest)
-            warnings += [NO_DROPOUTS] if is_search else []
-        warnings = [*source.warnings, *warnings, *written, *edit_warnings(edits)]
-        return Result(output, source.rate, tuple(edits), tuple(warnings)), gaps
-
-
-def _write_repaired(
-    source: AudioSource, output: Path, gaps: Regions, settings: Settings
-) -> tuple[list[Edit], list[str]]:
-    # Torch takes seconds to load, so it waits until the user's mistakes have been ruled out.
-    from wavemend.restore.gaps.problem import gap_problem, labelled_edits
-
-    filling, writing = split_progress(settings.on_progress, 3, 1)
-    signal = file_signal(source)
-    engine = file_engine(gap_problem, signal, gaps, replace(settings, on_progress=filling))
-    patches, history = engine_patches(engine), history_line("repair", settings.method_name)
-    if engine.rewrites_everything:
-        whole = next(patches).samples
-        written = write_blocks(
-            source, output, [whole], frames=whole.shape[1], history=history, on_progress=writing
-        )
-    else:
-        written = write_edited(source, output, patches, history=history, on_progress=writing)
-    return labelled_edits(engine.edits, gaps, source.rate), written
+            labelled[key] = replace(edit, label="; ".join(labels[:_MOST_LABELS]) or None)
+    return list(labelled.values())

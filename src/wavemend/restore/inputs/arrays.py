@@ -1,118 +1,88 @@
-"""Restoring audio that is in memory."""
+"""A recording in memory. Gradients pass through its patches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from wavemend.detect.clipping.search import Level, find_clipping
 from wavemend.errors import WavemendError
 from wavemend.io.formats.pcm import signed
-from wavemend.restore.clicks.locate import settle_clicks
-from wavemend.restore.clicks.problem import click_problem
-from wavemend.restore.clipping.problem import clipping_problem, joined_edits
-from wavemend.restore.engine.engine import Engine, Replacement
-from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.gaps.locate import (
-    Marking,
-    channel_runs,
-    settle_gaps,
-    undefined_gaps,
-    undefined_warnings,
-)
-from wavemend.restore.gaps.problem import gap_problem
-from wavemend.restore.inputs.headroom import fitting_gain, lowered_warning
-from wavemend.restore.inputs.signals import array_signal, without_undefined
-from wavemend.restore.inputs.tensors import as_planar, from_float, lay_out_like, to_float
-from wavemend.restore.results import NO_CLICKS, NO_CLIPPING, NO_DROPOUTS, edit_warnings
-from wavemend.restore.settings import Settings
-from wavemend.spans import Region, Span
+from wavemend.progress import OnProgress
+from wavemend.restore.inputs.base import Audio, Replacement
+from wavemend.restore.inputs.headroom import fitting_gain, gain_warnings
+from wavemend.restore.inputs.signals import array_signal
+from wavemend.restore.inputs.tensors import as_planar, as_tensor, from_float, lay_out_like, to_float
+from wavemend.spans import Region, channel_runs
 
 
-def repair_tensor(
-    audio: Tensor, rate: int, marking: Marking, mask: Tensor | None, settings: Settings
-) -> tuple[Tensor, list[str]]:
-    """A repaired copy of `audio`, with its layout, type and device, and any warnings."""
-    signal, planar = array_signal(audio, rate), as_planar(audio)
-    is_search = marking.marks is None
-    searching, filling = split_progress(settings.on_progress, 1 if is_search else 0, 2)
-    masked = [] if mask is None else _masked_gaps(mask, audio)
-    gaps, warnings = settle_gaps(signal, marking, searching, masked=masked)
-    problem = gap_problem(lambda span: to_float(planar[:, span.slice]), signal, gaps)
-    engine = Engine(problem, replace(settings, on_progress=filling), home=audio.device)
-    replacements = list(engine.replacements())
-    filling(1)
-    if engine.rewrites_everything:
-        restored = from_float(replacements[0].audio, audio.dtype)
-    else:
-        restored = _patched(planar, replacements)
-    warnings += [NO_DROPOUTS] if is_search and not gaps.all else edit_warnings(engine.edits)
-    return lay_out_like(audio, restored), warnings
+class ArrayInput:
+    """An `Input` whose `result` is a new tensor with the layout, type and device of `audio`."""
+
+    write_share = 0.0
+    result: Tensor
+
+    def __init__(self, audio: Tensor, rate: int) -> None:
+        self._original, self._signal = audio, array_signal(audio, rate)
+        self._planar = as_planar(audio)
+        self._pending: Iterator[Replacement] | None = None
+
+    def view(self) -> Audio:
+        if self._pending is not None:
+            self._settle()
+            read = array_signal(self._planar, self._signal.rate).read
+            self._signal = replace(self._signal, read=read)
+        planar = self._planar
+        return Audio(self._signal, lambda span: to_float(planar[:, span.slice]), planar.device)
+
+    def patch(self, replacements: Iterator[Replacement], *, may_change_length: bool) -> None:
+        self._pending = replacements
+
+    def fit_peaks(self, lowest: float, highest: float) -> float:
+        is_untouched = self._pending is None and self._planar.dtype == self._original.dtype
+        if is_untouched or self._original.is_floating_point():
+            return 1.0
+        self._settle()
+        encoding = signed(8 * self._original.element_size())
+        return fitting_gain(float(self._planar.min()), float(self._planar.max()), encoding)
+
+    def finish(self, gain: float, history: str, on_progress: OnProgress) -> list[str]:
+        restored, dtype = _patch(self._planar, list(self._pending or ())), self._original.dtype
+        if restored.dtype != dtype:
+            restored = from_float(gain * restored, dtype)
+        self.result = lay_out_like(self._original, restored)
+        return gain_warnings(gain, "Floating-point audio would keep its level.")
+
+    def _settle(self) -> None:
+        """In float64, so that nothing is rounded or limited before the end."""
+        self._planar = _patch(to_float(self._planar), list(self._pending or ()))
+        self._pending = None
 
 
-def declip_tensor(
-    audio: Tensor, rate: int, level: Level | None, settings: Settings
-) -> tuple[Tensor, list[str]]:
-    """A declipped copy of `audio`, lowered if its type cannot hold the peaks, and any warnings."""
-    signal, planar = array_signal(audio, rate), as_planar(audio)
-    encoding = None if audio.is_floating_point() else signed(8 * audio.element_size())
-
-    def read(span: Span) -> Tensor:
-        return to_float(planar[:, span.slice])
-
-    found, undefined = find_clipping(without_undefined(signal), level), undefined_gaps(signal)
-    warnings = undefined_warnings(undefined, signal.rate)
-    if undefined.all:
-        problem = gap_problem(read, signal, undefined)
-        filling = Engine(problem, settings.for_undefined_samples(), home=audio.device)
-        planar = _patched(planar, list(filling.replacements()))
-        signal = array_signal(lay_out_like(audio, planar), rate)
-    if not found.stretches:
-        return lay_out_like(audio, planar).clone(), warnings or [NO_CLIPPING]
-    engine = Engine(clipping_problem(read, signal, found), settings, home=audio.device)
-    restored = _patched(to_float(planar) if encoding else planar, list(engine.replacements()))
-    warnings += edit_warnings(joined_edits(engine.edits, found))
-    if encoding:
-        gain = fitting_gain(float(restored.min()), float(restored.max()), encoding)
-        restored = from_float(gain * restored, audio.dtype)
-        warnings += lowered_warning(gain, "Floating-point audio would keep its level.")
-    return lay_out_like(audio, restored), warnings
-
-
-def declick_tensor(
-    audio: Tensor, rate: int, sensitivity: float, settings: Settings
-) -> tuple[Tensor, list[str]]:
-    """A copy of `audio` without its clicks, and any warnings."""
-    signal, planar = array_signal(audio, rate), as_planar(audio)
-    searching, removing = split_progress(settings.on_progress, 1, 1)
-    clicks, _ = settle_clicks(signal, sensitivity, None, searching)
-    if not len(clicks):
-        removing(1)
-        return audio.clone(), [NO_CLICKS]
-    problem = click_problem(lambda span: to_float(planar[:, span.slice]), signal, clicks)
-    engine = Engine(problem, replace(settings, on_progress=removing), home=audio.device)
-    restored = _patched(planar, list(engine.replacements()))
-    return lay_out_like(audio, restored), edit_warnings(engine.edits)
-
-
-def _masked_gaps(mask: Tensor, audio: Tensor) -> list[Region]:
+def mask_regions(
+    mask: Tensor | NDArray[np.bool_], audio: Tensor | NDArray[np.generic], rate: int
+) -> list[Region]:
+    signal, mask = array_signal(audio, rate), as_tensor(mask, "mask")
     # Papers disagree on whether 1 means missing or intact, so numbers are refused.
     if mask.dtype != torch.bool:
         raise WavemendError(f"mask must be boolean, true where audio is missing, not {mask.dtype}")
-    frames = max(audio.shape)
-    if mask.shape not in (audio.shape, (frames,)):
+    if mask.shape not in (audio.shape, (signal.frames,)):
         raise WavemendError(
-            f"mask must be shaped {tuple(audio.shape)} like the audio, or ({frames},), "
+            f"mask must be shaped {tuple(audio.shape)} like the audio, or ({signal.frames},), "
             f"not {tuple(mask.shape)}"
         )
-    planar = as_planar(mask).expand_as(as_planar(audio)).numpy(force=True)
+    planar = as_planar(mask).expand(signal.channels, -1).numpy(force=True)
     return [Region(span, (channel,)) for channel, span in channel_runs(planar)]
 
 
-def _patched(audio: Tensor, replacements: Sequence[Replacement]) -> Tensor:
+def _patch(audio: Tensor, replacements: list[Replacement]) -> Tensor:
+    """A copy, in the type of `audio`. A replacement for all of it may have another length."""
     if not replacements:
         return audio.clone()
     values = from_float(torch.cat([part.audio for part in replacements], dim=1), audio.dtype)
+    if replacements[0].span.length == audio.shape[1]:
+        return values
     places = torch.cat([torch.arange(*part.span) for part in replacements])
     return audio.index_copy(1, places.to(audio.device), values)

@@ -1,58 +1,100 @@
-"""What every restoration of a file shares: its signal, engine, patches and its line of history."""
+"""A recording on disk, of which only a window is in memory. Torch loads with the first patch."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, TypeVar
+from __future__ import annotations
+
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
 
 import wavemend
 from wavemend.detect.signal import Signal
-from wavemend.io.audio import AudioSource, Patch
-from wavemend.restore.settings import Settings
+from wavemend.io.audio import AudioSource, Patch, write_blocks, write_edited
+from wavemend.io.targets import unwritable
+from wavemend.progress import OnProgress
+from wavemend.restore.inputs.base import Audio, Replacement
+from wavemend.restore.inputs.headroom import fitting_gain, gain_warnings
+from wavemend.restore.inputs.overlay import Overlay
+from wavemend.restore.inputs.signals import file_signal
 from wavemend.spans import Span
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from wavemend.restore.engine.engine import Engine, Problem
 
-Found = TypeVar("Found")
+class FileInput(ExitStack):
+    """An `Input` that is copied to `output`. Use it as a context manager.
 
-_LOUDEST_G711_STEP, _QUIETEST_G711_STEP = 2**-5, 2**-11
+    The last patches go straight into the output. Others wait in an overlay: those that a later
+    step reads, and those that decide the gain.
+    """
+
+    write_share = 1.0
+
+    def __init__(self, source: AudioSource, output: Path, *, as_float: bool) -> None:
+        super().__init__()
+        self._source, self._output, self._as_float = source, output, as_float
+        self._encoding = source.output_encoding(output, as_float=as_float)
+        self._overlay = Overlay(file_signal(source), io.BytesIO())
+        self._pending: Iterator[Patch] | None = None
+        self._may_change_length = False
+
+    def view(self) -> Audio:
+        self._settle()
+        return Audio(self._overlay.signal, partial(_read, self._overlay.signal), "cpu")
+
+    def patch(self, replacements: Iterator[Replacement], *, may_change_length: bool) -> None:
+        import torch
+
+        # Not inference mode: guided diffusion turns gradients back on for itself.
+        self._pending = torch.no_grad()(_as_patches)(replacements)
+        self._may_change_length = may_change_length
+
+    def fit_peaks(self, lowest: float, highest: float) -> float:
+        self._settle()
+        lowest, highest = min(lowest, self._overlay.lowest), max(highest, self._overlay.highest)
+        return fitting_gain(lowest, highest, self._encoding)
+
+    def finish(self, gain: float, history: str, on_progress: OnProgress) -> list[str]:
+        source, output, as_float = self._source, self._output, self._as_float
+        history = f"wavemend {wavemend.__version__} {history}"
+        if self._may_change_length:
+            ((_, whole),) = self._pending or ()
+            write = partial(write_blocks, source, output, [whole], frames=whole.shape[1])
+        else:
+            patches = self._overlay.merge_under(self._pending or ())
+            write = partial(write_edited, source, output, patches, gain=gain)
+        written = write(as_float=as_float, history=history, on_progress=on_progress)
+        remedy = "A float WAV or AIFF file (--float) would keep its level."
+        return gain_warnings(gain, remedy) + written
+
+    def _settle(self) -> None:
+        if self._pending is not None:
+            earlier, file = self._overlay, self.enter_context(_open_scratch(self._output))
+            self._overlay = Overlay(earlier.beneath, file, earlier.merge_under(self._pending))
+            self._pending = None
+            earlier.file.close()
 
 
-def file_signal(source: AudioSource) -> Signal:
-    encoding = source.encoding
-    return Signal(
-        read=lambda span: source.read(*span),
-        rate=source.rate,
-        channels=source.channels,
-        frames=source.frames,
-        step=_LOUDEST_G711_STEP if encoding.is_companded else encoding.step,
-        quiet_step=_QUIETEST_G711_STEP if encoding.is_companded else None,
-    )
+@contextmanager
+def _open_scratch(output: Path) -> Iterator[BinaryIO]:
+    """A nameless file beside `output`, as /tmp may be held in memory."""
+    try:
+        with tempfile.TemporaryFile(dir=output.parent) as file:
+            yield file
+    except OSError as error:
+        raise unwritable(output, error) from error
 
 
-def file_engine(
-    pose: Callable[[Callable[[Span], "Tensor"], Signal, Found], "Problem"],
-    signal: Signal,
-    found: Found,
-    settings: Settings,
-) -> "Engine":
-    """An engine for the problem that `pose` makes of what was found in a file."""
+def _read(signal: Signal, span: Span) -> Tensor:
     import torch
 
-    from wavemend.restore.engine.engine import Engine
-
-    problem = pose(lambda span: torch.from_numpy(signal.read(span)), signal, found)
-    return Engine(problem, settings, home=torch.device("cpu"))
+    return torch.from_numpy(signal.read(span))
 
 
-def engine_patches(engine: "Engine") -> Iterator[Patch]:
-    import torch
-
-    # Not inference mode: guided diffusion turns gradients back on for itself.
-    for span, audio in torch.no_grad()(engine.replacements)():
+def _as_patches(replacements: Iterator[Replacement]) -> Iterator[Patch]:
+    for span, audio in replacements:
         yield Patch(span.start, audio.numpy())
-
-
-def history_line(verb: str, how: str) -> str:
-    return f"wavemend {wavemend.__version__} {verb}, {how}"

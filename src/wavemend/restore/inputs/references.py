@@ -8,7 +8,7 @@ import torch
 from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.observation import Recording
-from wavemend.restore.inputs.tensors import as_planar, as_tensor, require_audio, to_float
+from wavemend.restore.inputs.tensors import as_recording
 from wavemend.restore.settings import Reference
 
 # They are held in memory and searched whole: about 45 minutes of stereo at 48 kHz.
@@ -36,6 +36,4 @@ def load_references(references: tuple[Reference, ...]) -> tuple[Recording, ...]:
 def _from_memory(reference: tuple[Any, int], name: str) -> Recording:
     if not isinstance(reference, tuple) or len(reference) != 2:
         raise WavemendError(f"{name} must be a path, or a pair of audio and its sample rate")
-    audio, rate = as_tensor(reference[0], name), reference[1]
-    require_audio(audio, rate)
-    return Recording(to_float(as_planar(audio)), int(rate), name)
+    return as_recording(*reference, name)

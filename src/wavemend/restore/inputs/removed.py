@@ -11,8 +11,7 @@ from wavemend.io.audio.output import Output
 from wavemend.io.formats.pcm import Quantiser, floating
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
 from wavemend.progress import OnProgress
-from wavemend.restore.inputs.files import file_signal
-from wavemend.restore.inputs.signals import zero_undefined
+from wavemend.restore.inputs.signals import file_signal, zero_undefined
 
 # A difference of two integers of this many bits fits the significand of a 32-bit float.
 _SINGLE_PRECISION_BITS = 24

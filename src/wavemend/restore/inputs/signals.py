@@ -1,4 +1,4 @@
-"""An array as detectors see it. Nothing here needs torch."""
+"""An array or a file as detectors see it. Nothing here needs torch."""
 
 from dataclasses import replace
 from numbers import Real
@@ -9,10 +9,25 @@ from numpy.typing import NDArray
 
 from wavemend.detect.signal import Floats, Signal
 from wavemend.errors import WavemendError
-from wavemend.spans import Span
+from wavemend.io.audio import AudioSource
+from wavemend.spans import Regions, Span
 
 # The value of silence, and of full scale above it.
 PCM = {"uint8": (2**7, 2**7), "int8": (0, 2**7), "int16": (0, 2**15), "int32": (0, 2**31)}
+# The distance between G.711's loudest levels, and between its quietest, where full scale is 1.
+_LOUDEST_G711_STEP, _QUIETEST_G711_STEP = 2**-5, 2**-11
+
+
+def file_signal(source: AudioSource) -> Signal:
+    encoding = source.encoding
+    return Signal(
+        read=lambda span: source.read(*span),
+        rate=source.rate,
+        channels=source.channels,
+        frames=source.frames,
+        step=_LOUDEST_G711_STEP if encoding.is_companded else encoding.step,
+        quiet_step=_QUIETEST_G711_STEP if encoding.is_companded else None,
+    )
 
 
 def array_signal(audio: Any, rate: int) -> Signal:
@@ -40,6 +55,18 @@ def without_undefined(signal: Signal) -> Signal:
     if signal.step:
         return signal
     return replace(signal, read=lambda span: zero_undefined(signal.read(span)))
+
+
+def silence(signal: Signal, regions: Regions) -> Signal:
+    """`signal` with 0 for every sample in the spans and channels of `regions`."""
+
+    def read(span: Span) -> Floats:
+        block = signal.read(span)
+        for (start, stop), channels, *_ in regions.find_overlapping(span):
+            block[channels, max(0, start - span.start) : stop - span.start] = 0
+        return block
+
+    return replace(signal, read=read)
 
 
 def is_channels_last(audio: Any) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.errors import WavemendError
+from wavemend.observation import Recording
 from wavemend.restore.inputs.signals import PCM, is_channels_last, require_recording
 
 Samples = TypeVar("Samples", Tensor, NDArray[Any])
@@ -37,8 +38,10 @@ def lay_out_like(audio: Tensor, planar: Tensor) -> Tensor:
     return (planar.T if is_channels_last(audio) else planar).contiguous()
 
 
-def require_audio(audio: Tensor, rate: int) -> None:
+def as_recording(values: Tensor | NDArray[Any], rate: int, name: str) -> Recording:
+    audio = as_tensor(values, name)
     require_recording(tuple(audio.shape), str(audio.dtype).removeprefix("torch."), rate)
+    return Recording(to_float(as_planar(audio)), int(rate), name)
 
 
 def to_float(audio: Tensor) -> Tensor:
