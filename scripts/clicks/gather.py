@@ -17,7 +17,7 @@ from wavemend.data.damage import clicks
 from wavemend.data.damage.clicks import Floats, log_uniform
 from wavemend.detect.clicks.candidates import Proposal, propose
 from wavemend.detect.clicks.evidence import gather_evidence
-from wavemend.detect.clicks.prediction import errors
+from wavemend.detect.clicks.prediction import prediction_errors
 from wavemend.progress import counting_bar
 
 FOLDERS = (
@@ -31,7 +31,7 @@ RATES = {8000: 2, 16_000: 2, 22_050: 2, 44_100: 22, 48_000: 4, 96_000: 4, 192_00
 
 def label_candidates(proposal: Proposal, noise: Floats, rate: int) -> Floats:
     """Whether the prediction errors of each candidate come mostly from the generated noise."""
-    of_noise = errors(noise, proposal.models, 1)
+    of_noise = prediction_errors(noise, proposal.models, 1)
     smooth = ndimage.uniform_filter1d(
         of_noise**2 - (proposal.forward - of_noise) ** 2, rate // 1000
     )
@@ -60,13 +60,13 @@ def gather_excerpt(paths: list[Path], seed: int) -> dict[str, Floats] | None:
     step = log_uniform(rng, 1e-4, 1e-2) if rng.random() < 0.5 else 0.0
     heard = np.round(both.sum(axis=0) / step) * step if step else both.sum(axis=0)
     proposals = [propose(channel, rate, step) for channel in heard]
-    twins = proposals[::-1] if len(proposals) == 2 else [None]
-    found = [row for row in zip(proposals, twins, both[1], strict=True) if len(row[0].spans)]
+    others = proposals[::-1] if len(proposals) == 2 else [None]
+    found = [row for row in zip(proposals, others, both[1], strict=True) if len(row[0].spans)]
     if not found:
         return None
     facts = np.concatenate([label_candidates(own, added, rate) for own, _, added in found])
     return {
-        "evidence": np.concatenate([gather_evidence(own, twin, rate) for own, twin, _ in found]),
+        "evidence": np.concatenate([gather_evidence(own, other, rate) for own, other, _ in found]),
         "seconds": np.concatenate([own.spans[:, 0] / rate for own, _, _ in found]),
         "is_click": facts,
         "excerpts": np.array([[len(facts), heard.size / rate, piece, is_clean]]),

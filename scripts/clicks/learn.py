@@ -18,7 +18,7 @@ from wavemend.detect.clicks.classifier import (
     FORMAT_KEY,
     FORMAT_VERSION,
     STAGES,
-    with_company,
+    add_neighbour_features,
 )
 
 WIDTH, BATCH = 64, 1024
@@ -74,7 +74,9 @@ def main() -> None:
     alone = fit(evidence, truth, weights, arguments.steps)
     first_odds, cuts = apply(alone, evidence).numpy(), np.cumsum(counts[:-1].astype(int))
     columns = (np.split(column, cuts) for column in (data["evidence"], first_odds, data["seconds"]))
-    informed = torch.from_numpy(np.vstack(list(map(with_company, *columns, exposure)))).float()
+    informed = torch.from_numpy(
+        np.vstack(list(map(add_neighbour_features, *columns, exposure)))
+    ).float()
     together = fit(informed, truth, weights, arguments.steps)
     tensors = {
         f"{stage}.{depth}.{name}": tensor

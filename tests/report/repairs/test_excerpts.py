@@ -8,11 +8,11 @@ import soundfile
 from audio_files import RATE, tones
 
 from wavemend.io.audio import open_audio, write_audio
-from wavemend.report.repairs.comparison import Restoration
+from wavemend.report.repairs.comparison import AlignedOutput
 from wavemend.report.repairs.entries import Entry, most_doubtful, tally
-from wavemend.report.repairs.excerpts import excerpts_of
+from wavemend.report.repairs.excerpts import cut_excerpts
 from wavemend.report.repairs.outcomes import Restored
-from wavemend.report.repairs.sounds import HEADROOM, sounds_of
+from wavemend.report.repairs.sounds import HEADROOM, encode_sounds
 from wavemend.report.repairs.waveforms import CLOSE_UP_HEIGHT, overview, shared_range, trace
 from wavemend.restore.results import Edit, Result
 from wavemend.spans import Span
@@ -33,8 +33,8 @@ def cut(tmp_path):
         spans, channels = [Span(*edit) for edit in edits], tuple(range(len(before)))
         entries = [Entry(a / rate, b / rate, channels, None, "", "", "") for a, b in spans]
         with open_audio(paths[0]) as source, open_audio(paths[1]) as output:
-            restoration = Restoration(source, output, gain=gain, edits=spans)
-            return [excerpts_of(entry, source, restoration) for entry in entries]
+            restoration = AlignedOutput(source, output, gain=gain, edits=spans)
+            return [cut_excerpts(entry, source, restoration) for entry in entries]
 
     return cut
 
@@ -118,7 +118,7 @@ def test_nan_and_absurd_values_leave_the_music_audible(cut):
     broken[0, RATE : RATE + 3] = np.nan, -np.inf, 1e300
     ((_, before, after),) = cut(broken, clean, (RATE, RATE + 3))
     assert before.not_finite == 2
-    sounds = sounds_of(before.samples, after.samples, rate=RATE, aligned=True)
+    sounds = encode_sounds(before.samples, after.samples, rate=RATE, aligned=True)
     assert sounds.gain == 1 / 16
     heard = decoded(sounds)
     assert heard["before"] - heard["removed"] == pytest.approx(after.samples / 16, abs=2**-15)
@@ -127,7 +127,7 @@ def test_nan_and_absurd_values_leave_the_music_audible(cut):
 def test_sixteen_bits_are_heard_exactly_even_when_the_difference_is_twice_full_scale():
     before, after = noise(RATE)[0], noise(RATE)[0]
     before[100], after[100] = -1, 1
-    heard = decoded(sounds_of(before, after, rate=RATE, aligned=True))
+    heard = decoded(encode_sounds(before, after, rate=RATE, aligned=True))
     np.testing.assert_array_equal(heard["before"], before)
     np.testing.assert_array_equal(heard["before"] - heard["removed"], after)
 
@@ -135,7 +135,7 @@ def test_sixteen_bits_are_heard_exactly_even_when_the_difference_is_twice_full_s
 @pytest.mark.parametrize(("peak", "gain"), [(3, 0.25), (1, 1), (0.001, 64), (0, 1)])
 def test_both_sides_share_one_gain(peak, gain):
     after = peak * np.cos(np.arange(1000))
-    sounds = sounds_of(after / 2, after, rate=RATE, aligned=False)
+    sounds = encode_sounds(after / 2, after, rate=RATE, aligned=False)
     assert sounds.gain == gain
     assert decoded(sounds)["before"] == pytest.approx(gain * after / 2, abs=2**-15)
     assert decoded(sounds)["after"] == pytest.approx(gain * after, abs=2**-15)

@@ -41,7 +41,7 @@ from wavemend.methods.registry import build
 from wavemend.observation import Damage
 from wavemend.options import require_between
 from wavemend.progress import counting_bar, progress_bar
-from wavemend.report.evaluation.experiments import save_finding
+from wavemend.report.evaluation.experiments import save_output
 
 # A run may be resumed with other values of these.
 _FREE_KEYS = {"resume", "device", "devices", "nodes", "logger", "vggish"}
@@ -83,7 +83,7 @@ def _run_experiment(settings: Settings) -> None:
     settings.warn_of_unused()
     with progress_bar(chosen_option("experiment")) as advance, torch.no_grad():
         setting = Setting(corpus, seed, device, advance)
-        texts = [save_finding(finding, output_dir()) for finding in experiment.run(setting)]
+        texts = [save_output(output, output_dir()) for output in experiment.run(setting)]
     print(*texts, sep="\n")
     print(f"Saved in {output_dir()}", file=sys.stderr)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from wavemend.detect.clicks.prediction import Models, errors, fit_models, without
+from wavemend.detect.clicks.prediction import Models, fit_models, prediction_errors, repair_spans
 from wavemend.detect.signal import Floats
 from wavemend.dsp.ar.banded import Places
 from wavemend.dsp.compiled import compiled, dot
@@ -23,7 +23,7 @@ _MOST_COVERED = 0.6  # of a long candidate by short ones, which otherwise stand 
 _SMALLEST_POWER = 1e-24
 
 
-class Scale(NamedTuple):
+class RunRule(NamedTuple):
     """How to look for candidates of some lengths.
 
     Attributes:
@@ -40,8 +40,8 @@ class Scale(NamedTuple):
     longest: float
 
 
-_SHORT = Scale(reach=10, stride=1, cost=4.0, profit=_LEAST_PROFIT, shortest=0, longest=0.005)
-_LONG = Scale(reach=20, stride=4, cost=3.0, profit=300.0, shortest=0.002, longest=0.03)
+_SHORT = RunRule(reach=10, stride=1, cost=4.0, profit=_LEAST_PROFIT, shortest=0, longest=0.005)
+_LONG = RunRule(reach=20, stride=4, cost=3.0, profit=300.0, shortest=0.002, longest=0.03)
 
 
 class Proposal(NamedTuple):
@@ -69,36 +69,38 @@ class Proposal(NamedTuple):
 def propose(audio: Floats, rate: int, step: float) -> Proposal:
     """Search twice, since loud clicks bend the first models and hide the faint ones."""
     noise = max(step**2 / 12, _SMALLEST_POWER)
-    found = _short_ones(audio, fit_models(audio, rate, noise), rate)
+    found = _propose_short(audio, fit_models(audio, rate, noise), rate)
     if found.shorts:
-        cleaned = without(audio, found.spans, found.models)
-        found = _short_ones(audio, fit_models(cleaned, rate, noise), rate)
-    long = _raised(found, _usual(found.power, _LONG), _LONG, rate)
+        cleaned = repair_spans(audio, found.spans, found.models)
+        found = _propose_short(audio, fit_models(cleaned, rate, noise), rate)
+    long = _find_raised_errors(found, _usual_power(found.power, _LONG), _LONG, rate)
     unexplained = long[_share_covered(long, found.spans) < _MOST_COVERED]
     return found._replace(spans=np.concatenate([found.spans, unexplained]))
 
 
-def _short_ones(audio: Floats, models: Models, rate: int) -> Proposal:
-    forward, backward = errors(audio, models, 1), errors(audio, models, -1)
+def _propose_short(audio: Floats, models: Models, rate: int) -> Proposal:
+    forward, backward = prediction_errors(audio, models, 1), prediction_errors(audio, models, -1)
     cell = max(16, round(_CELL_SECONDS * rate))
     power, none = _cell_power(forward, cell, models), np.zeros((0, 2), np.int64)
-    found = Proposal(audio, none, 0, models, power, _usual(power, _SHORT), cell, forward, backward)
-    spans = _raised(found, found.usual, _SHORT, rate)
+    found = Proposal(
+        audio, none, 0, models, power, _usual_power(power, _SHORT), cell, forward, backward
+    )
+    spans = _find_raised_errors(found, found.usual, _SHORT, rate)
     return found._replace(spans=spans, shorts=len(spans))
 
 
-def _usual(power: Floats, scale: Scale) -> Floats:
-    median = median_filter(power[:: scale.stride], 2 * scale.reach + 1, mode="reflect")
-    return np.repeat(median, scale.stride)[: len(power)]
+def _usual_power(power: Floats, rule: RunRule) -> Floats:
+    median = median_filter(power[:: rule.stride], 2 * rule.reach + 1, mode="reflect")
+    return np.repeat(median, rule.stride)[: len(power)]
 
 
-def _raised(found: Proposal, usual: Floats, scale: Scale, rate: int) -> Places:
-    rule = usual, found.cell, scale.cost, scale.profit
-    rising, falling = _runs(found.forward, *rule, 1), _runs(found.backward, *rule, -1)
-    spans = _between(rising, falling[::-1].copy(), max(1, round(_MARGIN_SECONDS * rate)))
+def _find_raised_errors(found: Proposal, usual: Floats, rule: RunRule, rate: int) -> Places:
+    terms = usual, found.cell, rule.cost, rule.profit
+    rising, falling = _find_runs(found.forward, *terms, 1), _find_runs(found.backward, *terms, -1)
+    spans = _pair_runs(rising, falling[::-1].copy(), max(1, round(_MARGIN_SECONDS * rate)))
     seconds, order = (spans[:, 1] - spans[:, 0]) / rate, found.models.filters.shape[1] - 1
     inside = (spans[:, 0] >= order) & (spans[:, 1] <= len(found.audio) - order)
-    return spans[inside & (scale.shortest <= seconds) & (seconds <= scale.longest)]
+    return spans[inside & (rule.shortest <= seconds) & (seconds <= rule.longest)]
 
 
 @compiled
@@ -111,14 +113,14 @@ def _cell_power(error: Floats, cell: int, models: Models) -> Floats:
 
 
 @compiled
-def _runs(
+def _find_runs(
     error: Floats, usual: Floats, cell: int, cost: float, profit: float, direction: int
 ) -> Places:
     """Where the errors are raised, by Page's cumulative sum. They come in `direction`."""
     runs, count = np.empty((len(error) // 2 + 1, 2), np.int64), 0
     total = best = 0.0
     first = last = 0
-    excess = _excess(error, usual, cell, cost)
+    excess = _most_gain(error, usual, cell, cost)
     for index in _indices(0, len(usual), direction):
         if total <= 0 and excess[index] + excess[index + direction] < _LEAST_PROFIT:
             continue  # as in most cells, where no run that matters can start
@@ -141,7 +143,7 @@ def _runs(
 
 
 @compiled
-def _excess(error: Floats, usual: Floats, cell: int, cost: float) -> Floats:
+def _most_gain(error: Floats, usual: Floats, cell: int, cost: float) -> Floats:
     """The most that a run can gain in each cell, and a last 0 that stands for beyond both ends."""
     excess = np.zeros(len(usual) + 1)
     for index in range(len(usual)):
@@ -159,7 +161,7 @@ def _indices(start: int, stop: int, direction: int) -> range:
 
 
 @compiled
-def _between(rising: Places, falling: Places, margin: int) -> Places:
+def _pair_runs(rising: Places, falling: Places, margin: int) -> Places:
     """From the start of each forward run to the end of each backward run that it meets."""
     spans, count, other = np.empty((len(rising), 2), np.int64), 0, 0
     for row in range(len(rising)):

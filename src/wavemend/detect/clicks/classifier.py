@@ -20,7 +20,7 @@ Layers: TypeAlias = list[tuple[Floats, Floats]]
 WEIGHTS_PATH = CHECKPOINTS_DIR / "clicks.safetensors"
 FORMAT_KEY, FORMAT_VERSION = "wavemend_clicks_format", "1"
 STAGES, DEPTH = ("alone", "together"), 3
-# A candidate is no witness for itself, nor is its twin in the other channel.
+# A candidate is no witness for itself, nor is the same click in the other channel.
 _SAME_SECONDS = 0.015
 _NEAR_SECONDS = 0.5
 
@@ -34,10 +34,14 @@ def log_odds(evidence: Floats, seconds: Floats, exposure: float) -> Floats:
         exposure: The seconds of audio that they come from, summed over channels.
     """
     alone, together = _networks()
-    return _apply(together, with_company(evidence, _apply(alone, evidence), seconds, exposure))
+    return _apply(
+        together, add_neighbour_features(evidence, _apply(alone, evidence), seconds, exposure)
+    )
 
 
-def with_company(evidence: Floats, odds: Floats, seconds: Floats, exposure: float) -> Floats:
+def add_neighbour_features(
+    evidence: Floats, odds: Floats, seconds: Floats, exposure: float
+) -> Floats:
     """The second network's input: the first's, its verdict, and its verdicts on the others."""
     order = np.argsort(seconds)
     votes = np.column_stack([np.ones(len(odds)), *(expit(odds - bar) for bar in (0, 3, 6))])

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from wavemend.detect.clicks.candidates import Proposal
-from wavemend.detect.clicks.prediction import errors, without
+from wavemend.detect.clicks.prediction import prediction_errors, repair_spans
 from wavemend.detect.signal import Floats
 from wavemend.dsp.ar.banded import Places
 from wavemend.dsp.compiled import compiled, dot
@@ -17,57 +17,59 @@ from wavemend.dsp.compiled import compiled, dot
 # The edges of the stretches that are compared on each side of a candidate.
 _RINGS_SECONDS = np.array([0, 0.0003, 0.001, 0.004, 0.012, 0.04])
 _LONGEST_PERIOD_SECONDS = 0.025
-_TWIN_FEATURES = 6
+_PAIR_FEATURES = 6
 _TINY = 1e-30
 
 
-def gather_evidence(own: Proposal, twin: Proposal | None, rate: int) -> Floats:
-    """(candidates, features). `twin` is the other channel of a pair."""
+def gather_evidence(own: Proposal, other: Proposal | None, rate: int) -> Floats:
+    """(candidates, features). `other` is the second channel of a pair."""
     kinds = enumerate(np.split(own.spans, [own.shorts]))
-    parts = [_of_one_kind(spans, long, own, twin, rate) for long, spans in kinds if len(spans)]
+    parts = [_gather_features(spans, long, own, other, rate) for long, spans in kinds if len(spans)]
     return np.concatenate(parts)
 
 
-def _of_one_kind(
-    spans: Places, long: int, own: Proposal, twin: Proposal | None, rate: int
+def _gather_features(
+    spans: Places, long: int, own: Proposal, other: Proposal | None, rate: int
 ) -> Floats:
     rings = np.round(_RINGS_SECONDS * rate).astype(np.int64)
-    repaired = without(own.audio, spans, own.models)
-    left, click = errors(repaired, own.models, 1), own.audio - repaired
+    repaired = repair_spans(own.audio, spans, own.models)
+    left, click = prediction_errors(repaired, own.models, 1), own.audio - repaired
     usual = own.usual[spans[:, 0] // own.cell]
-    level = _surroundings(repaired, spans, rings[[0, 3, 5]])
+    level = _ring_powers(repaired, spans, rings[[0, 3, 5]])
     power = level.mean(axis=1)
     amplification = np.square(own.models.filters).sum(axis=1)[spans[:, 0] // own.models.hop]
     ratios = [
         np.diff(spans) * 1000 / rate,
         np.column_stack([np.full(len(spans), rate / 44_100), usual / power, amplification]),
         level / power[:, None],
-        _surroundings(left, spans, rings) / usual[:, None],
-        _surroundings(own.forward, spans, rings) / usual[:, None],
-        _surroundings(own.backward, spans, rings[:3]) / usual[:, None],
-        _sizes(left, spans) / usual[:, None],
-        _sizes(own.forward, spans) / usual[:, None],
-        _sizes(own.backward, spans) / usual[:, None],
-        _sizes(click, spans) / power[:, None],
-        _sizes(own.audio, spans) / power[:, None],
+        _ring_powers(left, spans, rings) / usual[:, None],
+        _ring_powers(own.forward, spans, rings) / usual[:, None],
+        _ring_powers(own.backward, spans, rings[:3]) / usual[:, None],
+        _mean_and_peak_power(left, spans) / usual[:, None],
+        _mean_and_peak_power(own.forward, spans) / usual[:, None],
+        _mean_and_peak_power(own.backward, spans) / usual[:, None],
+        _mean_and_peak_power(click, spans) / power[:, None],
+        _mean_and_peak_power(own.audio, spans) / power[:, None],
     ]
-    others = [
+    descriptions = [
         np.full((len(spans), 1), float(long)),
         _shape(click, spans),
         _shape(own.forward, spans),
         _recurrence(own.forward, spans, rings[2], round(_LONGEST_PERIOD_SECONDS * rate)),
-        _in_twin(spans, own, twin, rings[4]),
+        _compare_channels(spans, own, other, rings[4]),
     ]
-    return np.hstack([np.log10(np.hstack(ratios) + 1e-9), *others])
+    return np.hstack([np.log10(np.hstack(ratios) + 1e-9), *descriptions])
 
 
-def _in_twin(spans: Places, own: Proposal, twin: Proposal | None, reach: int) -> Floats:
+def _compare_channels(spans: Places, own: Proposal, other: Proposal | None, reach: int) -> Floats:
     """Music reaches both channels alike, during a transient as around it. A click need not."""
-    if twin is None:
-        return np.zeros((len(spans), _TWIN_FEATURES))
-    during = _compare(own.forward, twin.forward, spans)
-    before = _compare(own.forward, twin.forward, (spans[:, :1] - [reach, 0]).clip(0))
-    raised = _sizes(twin.forward, spans)[:, 0] / twin.usual[spans[:, 0] // twin.cell]
+    if other is None:
+        return np.zeros((len(spans), _PAIR_FEATURES))
+    during = _compare(own.forward, other.forward, spans)
+    before = _compare(own.forward, other.forward, (spans[:, :1] - [reach, 0]).clip(0))
+    raised = (
+        _mean_and_peak_power(other.forward, spans)[:, 0] / other.usual[spans[:, 0] // other.cell]
+    )
     balance = np.abs(during[:, 1] - before[:, 1]).clip(0, 6)
     width = np.log10(1.0001 - np.abs(before[:, 0]))
     is_pair, raised = np.ones(len(spans)), np.log10(raised + 1e-3)
@@ -80,7 +82,7 @@ def _power(values: Floats) -> float:
 
 
 @compiled
-def _surroundings(values: Floats, spans: Places, rings: Places) -> Floats:
+def _ring_powers(values: Floats, spans: Places, rings: Places) -> Floats:
     """The power in each ring, before and after."""
     powers = np.zeros((len(spans), 2 * len(rings) - 2))
     for row in range(len(spans)):
@@ -93,7 +95,7 @@ def _surroundings(values: Floats, spans: Places, rings: Places) -> Floats:
 
 
 @compiled
-def _sizes(values: Floats, spans: Places) -> Floats:
+def _mean_and_peak_power(values: Floats, spans: Places) -> Floats:
     """The mean and the largest square."""
     sizes = np.zeros((len(spans), 2))
     for row in range(len(spans)):

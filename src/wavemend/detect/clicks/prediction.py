@@ -50,7 +50,7 @@ def _fit(audio: Floats, window: Floats, noise: float, models: Models) -> None:
 
 
 @compiled
-def errors(audio: Floats, models: Models, direction: int) -> Floats:
+def prediction_errors(audio: Floats, models: Models, direction: int) -> Floats:
     """Of predicting each sample from its past (direction 1) or its future (-1); 0 at the ends."""
     order, error = models.filters.shape[1] - 1, np.zeros(len(audio))
     for block, taps in enumerate(models.filters):
@@ -67,7 +67,7 @@ def errors(audio: Floats, models: Models, direction: int) -> Floats:
     return error
 
 
-def without(audio: Floats, spans: Places, models: Models) -> Floats:
+def repair_spans(audio: Floats, spans: Places, models: Models) -> Floats:
     """`audio` with sorted, separate `spans` interpolated. They keep clear of its ends."""
     lengths = spans[:, 1] - spans[:, 0]
     places = np.arange(lengths.sum()) + np.repeat(spans[:, 1] - np.cumsum(lengths), lengths)

@@ -23,7 +23,7 @@ _WILD = 100.0  # times full scale, or times the loud samples if they are beyond 
 # The log-odds that a click needs at a sensitivity of 0, and at 1.
 _STRICTEST, _LAXEST = 6.0, -3.0
 # How much less the other channel needs at the same moment, so that both are treated alike.
-_TWIN_ALLOWANCE = 3.0
+_PAIR_ALLOWANCE = 3.0
 
 
 def find_clicks(
@@ -63,7 +63,7 @@ def _search_chunk(
 ) -> Clicks:
     parts = []
     for first in range(0, signal.channels, 2):
-        clicks = _search_pair(_tamed(audio[first : first + 2]), signal, threshold)
+        clicks = _search_pair(_limit_wild_samples(audio[first : first + 2]), signal, threshold)
         clicks["channel"] += first
         parts.append(clicks)
     clicks = np.concatenate(parts)
@@ -72,7 +72,7 @@ def _search_chunk(
     return clicks[(chunk.start <= clicks["start"]) & (clicks["start"] < chunk.stop)]
 
 
-def _tamed(pair: Floats) -> Floats:
+def _limit_wild_samples(pair: Floats) -> Floats:
     """A flipped bit can give a float any size, and its rounding errors would drown the rest."""
     if pair.min() >= -_WILD and pair.max() <= _WILD:
         return np.ascontiguousarray(pair)
@@ -83,20 +83,20 @@ def _tamed(pair: Floats) -> Floats:
 
 def _search_pair(pair: Floats, signal: Signal, threshold: float) -> Clicks:
     proposals = [propose(channel, signal.rate, signal.step) for channel in pair]
-    twins = proposals[::-1] if len(pair) == 2 else [None]
+    others = proposals[::-1] if len(pair) == 2 else [None]
     spans = np.concatenate([own.spans for own in proposals])
     channels = np.repeat(np.arange(len(pair)), [len(own.spans) for own in proposals])
     if not len(spans):
         return make_clicks(spans, channels, np.zeros(0))
-    pairs = zip(proposals, twins, strict=True)
-    evidence = [gather_evidence(own, twin, signal.rate) for own, twin in pairs if len(own.spans)]
+    pairs = zip(proposals, others, strict=True)
+    evidence = [gather_evidence(own, other, signal.rate) for own, other in pairs if len(own.spans)]
     odds = log_odds(np.concatenate(evidence), spans[:, 0] / signal.rate, pair.size / signal.rate)
 
     accepted = odds >= threshold
     sure = np.zeros(pair.shape, bool)
     for channel, (start, stop) in zip(channels[accepted], spans[accepted], strict=True):
         sure[channel, start:stop] = True
-    for index in np.flatnonzero(~accepted & (odds >= threshold - _TWIN_ALLOWANCE)):
+    for index in np.flatnonzero(~accepted & (odds >= threshold - _PAIR_ALLOWANCE)):
         start, stop = spans[index]
         accepted[index] = len(pair) == 2 and sure[1 - channels[index], start:stop].mean() > 0.5
     return make_clicks(spans[accepted], channels[accepted], expit(odds[accepted]))

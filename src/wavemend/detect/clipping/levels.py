@@ -59,7 +59,7 @@ def measure_extremes(signal: Signal) -> Extremes:
 
 def find_levels(signal: Signal, extremes: Extremes) -> Floats:
     """Each side's level, infinite if it is not clipped."""
-    piled, humps = _proposals(signal, extremes)
+    piled, humps = _propose_levels(signal, extremes)
     flat, rippled = [_Runs() for _ in piled], [_Runs() for _ in piled]
     if np.isfinite([piled, humps]).any():
         for side, samples in _sides(signal):
@@ -77,7 +77,7 @@ def _sides(signal: Signal) -> Iterator[tuple[int, Floats]]:
         yield from enumerate([*-block, *block])
 
 
-def _proposals(signal: Signal, extremes: Extremes) -> tuple[Floats, Floats]:
+def _propose_levels(signal: Signal, extremes: Extremes) -> tuple[Floats, Floats]:
     """The levels of flat and of rippled plateaus that the amplitudes suggest."""
     peaks, resolution = extremes
     at_peak, below, means = np.zeros((3, len(peaks)))

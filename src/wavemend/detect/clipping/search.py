@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.detect.clipping.levels import Extremes, find_levels, measure_extremes
-from wavemend.detect.clipping.wrapping import overflow, wrapped_channels
+from wavemend.detect.clipping.wrapping import find_wrapped_channels, overflow
 from wavemend.detect.signal import Floats, Signal
 from wavemend.errors import WavemendError
 from wavemend.spans import Span
@@ -44,7 +44,7 @@ class Clipping:
 
 def find_clipping(signal: Signal, level: Level | None = None) -> Clipping:
     """Search `signal`, or take `level`: one magnitude, or the negative and the positive one."""
-    given = None if level is None else _magnitudes(level)
+    given = None if level is None else _parse_level(level)
     extremes = measure_extremes(signal)
     peaks = extremes.peaks.reshape(2, -1)
     wrapped: tuple[int, ...] = ()
@@ -53,9 +53,11 @@ def find_clipping(signal: Signal, level: Level | None = None) -> Clipping:
         if 0.5 < peaks.max() <= 1:
             # What overflows is not held at a level as well.
             unclipped = np.isinf(levels.min(axis=0))
-            wrapped = tuple(channel for channel in wrapped_channels(signal) if unclipped[channel])
+            wrapped = tuple(
+                channel for channel in find_wrapped_channels(signal) if unclipped[channel]
+            )
     else:
-        levels = _reached(given, extremes, signal.step)
+        levels = _lower_to_peaks(given, extremes, signal.step)
     found = Clipping(
         low=-levels[0, :, None],
         high=levels[1, :, None],
@@ -64,10 +66,10 @@ def find_clipping(signal: Signal, level: Level | None = None) -> Clipping:
         samples=0,
         extremes=(-float(peaks[0].max()), float(peaks[1].max())),
     )
-    return _located(found, signal) if wrapped or np.isfinite(levels).any() else found
+    return _locate(found, signal) if wrapped or np.isfinite(levels).any() else found
 
 
-def _magnitudes(level: Level) -> Floats:
+def _parse_level(level: Level) -> Floats:
     pair = tuple(level) if isinstance(level, tuple | list) else (level, level)
     if len(pair) != 2 or not all(isinstance(x, Real) and 0 < float(x) < math.inf for x in pair):
         raise WavemendError(
@@ -77,14 +79,14 @@ def _magnitudes(level: Level) -> Floats:
     return np.array(pair, float)[:, None]
 
 
-def _reached(given: Floats, extremes: Extremes, step: float) -> Floats:
+def _lower_to_peaks(given: Floats, extremes: Extremes, step: float) -> Floats:
     """Levels (2, channels), lowered to a peak that only rounding keeps from reaching them."""
     peaks = extremes.peaks.reshape(2, -1)
     reached = (peaks > 0) & (peaks >= given - np.maximum(step, _TYPED_PRECISION * given))
     return np.where(reached, np.minimum(given, peaks), np.inf)
 
 
-def _located(found: Clipping, signal: Signal) -> Clipping:
+def _locate(found: Clipping, signal: Signal) -> Clipping:
     within, longest = round(JOIN_SECONDS * signal.rate), _STRETCH_SAMPLES // signal.channels
     stretches: list[Span] = []
     samples = 0
@@ -93,12 +95,12 @@ def _located(found: Clipping, signal: Signal) -> Clipping:
         damaged = (block <= found.low) | (block >= found.high)
         damaged |= overflow(signal, found.wrapped, span) != 0
         samples += int(np.count_nonzero(damaged))
-        for group in _groups(span.start + np.flatnonzero(damaged.any(axis=0)), within):
+        for group in _group_places(span.start + np.flatnonzero(damaged.any(axis=0)), within):
             _extend(stretches, group, within, longest)
     return replace(found, stretches=stretches, samples=samples)
 
 
-def _groups(places: NDArray[np.intp], within: int) -> list[Span]:
+def _group_places(places: NDArray[np.intp], within: int) -> list[Span]:
     """Sorted places, with those that have at most `within` samples between them joined."""
     if not len(places):
         return []

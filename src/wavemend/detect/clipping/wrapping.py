@@ -13,7 +13,7 @@ _PULL_SECONDS = 0.01
 _CONTEXT_SECONDS = 0.1
 
 
-def wrapped_channels(signal: Signal) -> tuple[int, ...]:
+def find_wrapped_channels(signal: Signal) -> tuple[int, ...]:
     """The channels whose leaps across the range are best explained by overflow."""
     counts = np.zeros((signal.channels, 3), int)
     for block in signal.blocks():
@@ -44,11 +44,11 @@ def overflow(signal: Signal, channels: tuple[int, ...], span: Span) -> Floats:
         extent = span.widened(round(_CONTEXT_SECONDS * signal.rate), signal.frames)
         block, inner = signal.read(extent), span.shifted(-extent.start).slice
         for channel in channels:
-            lost[channel] = _RANGE * _turns(block[channel], signal.rate)[inner]
+            lost[channel] = _RANGE * _count_turns(block[channel], signal.rate)[inner]
     return lost
 
 
-def _turns(samples: Floats, rate: int) -> NDArray[np.intp]:
+def _count_turns(samples: Floats, rate: int) -> NDArray[np.intp]:
     """How often each sample has gone round the range.
 
     The count k may change only at a steep step. Viterbi's algorithm picks the counts for which

@@ -42,9 +42,9 @@ class Block:
         present = Span(max(start, 0), min(stop, self.signal.frames))
         if present.length > 0:
             samples[present.shifted(-start).slice] = self.signal.read(present)[self.channel]
-        return _tamed(samples)
+        return _limit_wild_samples(samples)
 
-    def owned(self, rows: NDArray[np.int64]) -> list[list[int]]:
+    def select_own(self, rows: NDArray[np.int64]) -> list[list[int]]:
         """The rows that start in this block, with that first column as a place in the recording."""
         rows[:, 0] += self.extent.start
         return rows[(self.own.start <= rows[:, 0]) & (rows[:, 0] < self.own.stop)].tolist()
@@ -72,12 +72,18 @@ def blocks(signal: Signal) -> Iterator[list[Block]]:
         own = Span(start, min(start + size, signal.frames))
         extent = Span(max(0, own.start - back), min(signal.frames, own.stop + ahead))
         yield [
-            Block(signal=signal, channel=channel, own=own, extent=extent, samples=_tamed(samples))
+            Block(
+                signal=signal,
+                channel=channel,
+                own=own,
+                extent=extent,
+                samples=_limit_wild_samples(samples),
+            )
             for channel, samples in enumerate(signal.read(extent))
         ]
 
 
-def _tamed(samples: Floats) -> Floats:
+def _limit_wild_samples(samples: Floats) -> Floats:
     """Contiguous, with NaN for infinities, and safe to square."""
     samples = np.ascontiguousarray(samples, np.float64)
     if samples.min() >= -_LARGEST and samples.max() <= _LARGEST:

@@ -21,7 +21,7 @@ _LEAST_LEVEL = 8  # steps
 def find_combs(block: Block) -> Iterator[Dropout]:
     """Overlapping pieces of each comb, which may be of any length. The search joins them."""
     starts = _propose(block.samples, block.extent.start)
-    for (start,) in block.owned(starts):
+    for (start,) in block.select_own(starts):
         rows = block.read(start, start + PERIOD * 2 * _STRIDE).reshape(-1, PERIOD)
         teeth = (rows[:_LEAST_PERIODS] == 0).all(axis=0)
         whole = np.r_[((rows == 0) | ~teeth).ravel(), False]

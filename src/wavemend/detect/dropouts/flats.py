@@ -17,7 +17,7 @@ from wavemend.detect.dropouts.dropout import (
     Dropout,
 )
 from wavemend.detect.dropouts.rests import is_cut, is_pause, level_change, timbre_change
-from wavemend.detect.dropouts.side import Side, moving_sum, sides, with_damaged_edges
+from wavemend.detect.dropouts.side import Side, include_damaged_edges, moving_sum, sides
 from wavemend.detect.signal import Floats
 from wavemend.dsp.compiled import compiled
 from wavemend.spans import Span
@@ -37,7 +37,9 @@ _PAUSE_SECONDS = 0.5
 def find_flats(block: Block) -> Iterator[Dropout]:
     step, reach = max(block.signal.step, _FINEST_STEP), block.count(_REACH_SECONDS)
     for play in (0.0, _DITHER):
-        for start, length in block.owned(_propose(block.samples, play, max(step, play), reach)):
+        for start, length in block.select_own(
+            _propose(block.samples, play, max(step, play), reach)
+        ):
             if play and length >= 2 * reach:
                 continue  # long enough to be found as a hole
             run = Span(start, start + length) if length < 2 * reach else _whole_run(block, start)
@@ -133,7 +135,7 @@ def _judge(block: Block, run: Span, step: float) -> Dropout | None:
     # The first of a run of held samples is the last good one, so it comes as no surprise.
     allowed = max(before.worst_error, 4 * step) * (1 if abs(value) <= LARGEST_OFFSET else 4)
     held = exact and value != 0 and abs(before.errors[0]) <= allowed
-    span = with_damaged_edges(run, before, after)
+    span = include_damaged_edges(run, before, after)
     if (silent or not held) and _is_rest(block, run, span, value, held=held):
         return None
     if held:

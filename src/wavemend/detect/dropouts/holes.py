@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wavemend.detect.dropouts.block import Block
 from wavemend.detect.dropouts.dropout import HOLE, LARGEST_OFFSET, REST_SECONDS, Dropout
 from wavemend.detect.dropouts.rests import is_cut, is_pause, level_change, timbre_change
-from wavemend.detect.dropouts.side import ORDER, Side, moving_sum, rms, sides, with_damaged_edges
+from wavemend.detect.dropouts.side import ORDER, Side, include_damaged_edges, moving_sum, rms, sides
 from wavemend.detect.signal import Floats
 from wavemend.dsp.compiled import compiled
 from wavemend.spans import Span
@@ -29,7 +29,7 @@ def find_holes(block: Block) -> Iterator[Dropout]:
     least = _LEAST_LEVEL * max(block.signal.step, _FINEST_STEP)
     # Cells count from the start of the recording, not of the block.
     falls = _propose(block.samples, -block.extent.start % cell, cell, least**2)
-    for (start,) in block.owned(falls):
+    for (start,) in block.select_own(falls):
         if (hole := _outline(block, start, cell)) and (span := _judge(block, hole, cell)):
             yield block.dropout(span, HOLE)
 
@@ -119,7 +119,7 @@ def _judge(block: Block, hole: Span, cell: int) -> Span | None:
     plain = depth > _PLAIN_DEPTH and _leaps(before) and _leaps(after)
     if np.abs(changes).max() > (12 if short else 9) + (6 if plain else 0):
         return None
-    span = with_damaged_edges(hole, before, after)
+    span = include_damaged_edges(hole, before, after)
     start, stop = hole.start - _ramp(before, centre, cell), hole.stop + _ramp(after, centre, cell)
     return Span(min(start, span.start), max(stop, span.stop))
 

@@ -23,7 +23,7 @@ _STUTTER_SECONDS = 0.05  # a longer block played again and again is an effect
 def find_repeats(block: Block) -> Iterator[Dropout]:
     least = _FLATTEST * block.signal.step
     copies = _propose(block.samples, block.count(LOOK_BACK_SECONDS), least)
-    for start, lag in block.owned(copies):
+    for start, lag in block.select_own(copies):
         if span := _judge(block, start, lag):
             yield block.dropout(span, REPEAT)
 
@@ -63,10 +63,10 @@ def _propose(samples: Floats, longest_lag: int, least: float) -> NDArray[np.int6
 
 
 def _judge(block: Block, start: int, lag: int) -> Span | None:
-    def copied(first: int, last: int) -> NDArray[np.bool_]:
+    def is_copy(first: int, last: int) -> NDArray[np.bool_]:
         return block.read(first, last) == block.read(first - lag, last - lag)
 
-    stop = block.follow(start, copied)
+    stop = block.follow(start, is_copy)
     if stop is None or (stop - start > 1.5 * lag and lag > block.count(_STUTTER_SECONDS)):
         return None
     span = Span(start, stop)

@@ -72,7 +72,7 @@ def timbre_change(before: Side, after: Side, rate: int) -> float:
     return rms(10 * np.log10((powers[1] + floor) / (powers[0] + floor))[heard])
 
 
-def without_chopping(dropouts: Iterable[Dropout], rate: int) -> list[Dropout]:
+def remove_chopping(dropouts: Iterable[Dropout], rate: int) -> list[Dropout]:
     """One channel's dropouts, in order, less those that come thick and in rhythm: a gate."""
     dropouts = list(dropouts)
     long = [

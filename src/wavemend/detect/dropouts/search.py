@@ -25,7 +25,7 @@ from wavemend.detect.dropouts.flats import find_flats
 from wavemend.detect.dropouts.holes import find_holes
 from wavemend.detect.dropouts.other_channels import extend_to_other_channels
 from wavemend.detect.dropouts.repeats import find_repeats
-from wavemend.detect.dropouts.rests import without_chopping
+from wavemend.detect.dropouts.rests import remove_chopping
 from wavemend.detect.dropouts.spikes import find_spikes
 from wavemend.detect.signal import Signal
 from wavemend.spans import merge_spans, runs
@@ -50,7 +50,7 @@ def find_dropouts(
                 found[block.channel] += finder(block)
         if on_progress:
             on_progress(stretch[0].own.stop / signal.frames)
-    found = [without_chopping(_disjoint(dropouts), signal.rate) for dropouts in found]
+    found = [remove_chopping(_disjoint(dropouts), signal.rate) for dropouts in found]
     extend_to_other_channels(signal, found)
     channels = defaultdict(list)
     for channel, dropouts in enumerate(found):

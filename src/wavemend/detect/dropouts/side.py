@@ -136,7 +136,7 @@ def sides(block: Block, span: Span) -> tuple[Side, Side]:
     return Side(before[:context], before[context:]), Side(after[:context], after[context:])
 
 
-def with_damaged_edges(span: Span, before: Side, after: Side) -> Span:
+def include_damaged_edges(span: Span, before: Side, after: Side) -> Span:
     """`span`, widened over samples that are plainly wrong, or unlikely on both sides at once."""
     counts = [side.wrong_samples(tolerance=1.3) for side in (before, after)]
     if not all(counts):

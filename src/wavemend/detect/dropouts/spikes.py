@@ -22,7 +22,7 @@ _FINEST_STEP = 2.0**-20
 
 def find_spikes(block: Block) -> Iterator[Dropout]:
     step = max(block.signal.step, _FINEST_STEP)
-    for start, length in block.owned(_propose(block.samples, step)):
+    for start, length in block.select_own(_propose(block.samples, step)):
         span = Span(start, start + length)
         if _is_lost(block, span, step):
             yield block.dropout(span, FULL_SCALE if block.read(*span)[0] else ZEROS)

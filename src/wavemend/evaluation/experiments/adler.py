@@ -15,7 +15,7 @@ from torch import Tensor
 from wavemend.data.damage.gaps import random_holes
 from wavemend.dsp.resample import resample
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.base import Curves, Experiment, Finding, Setting
+from wavemend.evaluation.experiments.base import Curves, Experiment, ExperimentOutput, Setting
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.base import Method, Run
@@ -88,7 +88,7 @@ class GapLength(_Sweep):
         starts = range(period // 2, clean.shape[1], period)
         return Observation.with_gaps(clean, self.rate, [(at, at + length) for at in starts])
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         lines = self.sweep(setting, self.gap_ms)
         yield Curves("gap-length", "Gap length", "gap (ms)", _SCORE, self.gap_ms, lines, log_x=True)
 
@@ -104,7 +104,7 @@ class ClippingLevel(_Sweep):
     def damage(self, clean: Tensor, amount: float) -> Observation:
         return Observation.with_clipping(clean, self.rate, -amount, amount)
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         lines = self.sweep(setting, self.levels)
         yield Curves("clipping-level", "Clipping level", "level", _SCORE, self.levels, lines)
         clipped = lines["unrepaired"]
@@ -138,7 +138,7 @@ class HoleTopology(_OnExcerpts):
             for sparsity, tolerance in product(oracle_sparsities, oracle_tolerances)
         ]
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         random = np.random.default_rng(setting.seed)
         loud = torch.cat([self._loud_frames(audio[0]) for audio in self.excerpts(setting)])
         clean = loud[random.permutation(len(loud))[: self.frames].tolist()]

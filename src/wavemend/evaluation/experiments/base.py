@@ -1,4 +1,4 @@
-"""The interface of an experiment, and the kinds of finding that it can report."""
+"""The interface of an experiment, and the kinds of output that it can have."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from wavemend.spans import Span
 
 
 @dataclass(frozen=True)
-class Finding:
+class ExperimentOutput:
     """`name` is the stem of the files that it is saved in."""
 
     name: str
@@ -21,13 +21,13 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Table(Finding):
+class Table(ExperimentOutput):
     header: Sequence[str]
     rows: Sequence[Sequence[str | float]]
 
 
 @dataclass(frozen=True)
-class Curves(Finding):
+class Curves(ExperimentOutput):
     """Named lines over one horizontal axis; shown as a plot and as a table."""
 
     x_label: str
@@ -43,7 +43,7 @@ class Curves(Finding):
 
 
 @dataclass(frozen=True)
-class Comparison(Finding):
+class Comparison(ExperimentOutput):
     """Versions of one signal, each (channels, samples), to look at and listen to."""
 
     signals: Mapping[str, Tensor]
@@ -65,4 +65,4 @@ class Experiment(ABC):
     reads_corpus: ClassVar[bool] = True
 
     @abstractmethod
-    def run(self, setting: Setting) -> Iterator[Finding]: ...
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]: ...

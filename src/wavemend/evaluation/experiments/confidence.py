@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from scipy.stats import spearmanr
 
-from wavemend.evaluation.experiments.base import Experiment, Finding, Setting, Table
+from wavemend.evaluation.experiments.base import Experiment, ExperimentOutput, Setting, Table
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.evaluation.tasks import Inpaint
@@ -33,7 +33,7 @@ class Confidence(Experiment):
         self.items, self.seconds, self.context_seconds = items, seconds, context_seconds
         self.tasks = [Inpaint(gap_ms=length, gaps=gaps) for length in gap_ms]
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         tracks, method = setting.corpus.tracks("test"), load_method("auto")
         items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setting.seed)
         found = []

@@ -6,7 +6,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from wavemend.evaluation.experiments.base import Comparison, Experiment, Finding, Setting, Table
+from wavemend.evaluation.experiments.base import (
+    Comparison,
+    Experiment,
+    ExperimentOutput,
+    Setting,
+    Table,
+)
 from wavemend.evaluation.metrics import lsd, sdr
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
@@ -67,7 +73,7 @@ class LukinCase(Experiment):
         require_between(-20, 200, snr_db=snr_db)
         self.case, self.gap_ms, self.snr_db = case, gap_ms, snr_db
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         start = round(_CONTEXT_SECONDS * RATE)
         gap = Span(start, start + round(self.gap_ms * RATE / 1000))
         clean = self._signal(gap.stop + start, torch.Generator().manual_seed(setting.seed))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.base import Experiment, Finding, Setting, Table
+from wavemend.evaluation.experiments.base import Experiment, ExperimentOutput, Setting, Table
 from wavemend.evaluation.items import Item, draw_items
 from wavemend.methods.graph import SimilarityGraph
 from wavemend.methods.graph.splice import align, paste
@@ -29,7 +29,7 @@ _PAPER_TIMES = {"features": 1.84, "graph and transitions": 0.52, "reconstruction
 
 
 @dataclass(frozen=True)
-class GraphPicture(Finding):
+class GraphPicture(ExperimentOutput):
     """A full similarity graph. Times are in seconds.
 
     Attributes:
@@ -79,7 +79,7 @@ class Verification(GraphExperiment):
         require_positive(trials=trials)
         self.trials = trials
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         methods = {
             f"keep_length={keep}".lower(): load_method("graph", keep_length=keep)
             for keep in (True, False)
@@ -108,7 +108,7 @@ def _is_exact(clean: Tensor, restored: Tensor) -> bool:
 class Timing(GraphExperiment):
     """Table I: the time of each stage for a minute of audio."""
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         method = _graph_method()
         times: list[dict[str, float]] = []
         for item, audio in self.excerpts(setting):
@@ -151,7 +151,7 @@ def _time_stages(method: SimilarityGraph, observation: Observation) -> dict[str,
 class Picture(GraphExperiment):
     """Fig. 3 to 5: the full graph of each recording, and the transitions chosen for a gap."""
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         method = _graph_method()
         for number, (item, audio) in enumerate(self.excerpts(setting), 1):
             observation = self.damaged(audio, item)

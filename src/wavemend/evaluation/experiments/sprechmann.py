@@ -7,7 +7,13 @@ import numpy as np
 import torch
 
 from wavemend.evaluation.copies import Copies
-from wavemend.evaluation.experiments.base import Comparison, Curves, Experiment, Finding, Setting
+from wavemend.evaluation.experiments.base import (
+    Comparison,
+    Curves,
+    Experiment,
+    ExperimentOutput,
+    Setting,
+)
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.registry import load_method
@@ -23,7 +29,7 @@ class NumberOfCopies(Experiment):
     items: int
     seconds: float
 
-    def run(self, setting: Setting) -> Iterator[Finding]:
+    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
         tracks = setting.corpus.tracks("test")
         items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setting.seed)
         methods = [load_method("fusion", domains=domains) for domains in _DOMAINS.values()]

@@ -65,7 +65,7 @@ def write_audio(
     encoding = nearest_encoding(SUBTYPES[subtype], container_for(path))
     quantiser = Quantiser(encoding) if encoding else None
     Output(path, int(rate), channels, frames, quantiser).write_samples(
-        _checked([samples], channels, frames)
+        _check_blocks([samples], channels, frames)
     )
     _warn(quantiser.warnings if quantiser else [])
 
@@ -94,10 +94,10 @@ def write_edited(
         Warnings about the output. Those about the input are in `source.warnings`.
     """
     output, notes = _plan(source, Path(path), source.frames, as_float=as_float, history=history)
-    stretches = _reported(_stretches(source, patches), source.frames, on_progress)
+    stretches = _report_progress(_overlay_patches(source, patches), source.frames, on_progress)
     layout, quantiser = source.layout_for(container_for(output.path)), output.quantiser
     if gain == 1 and layout and quantiser and quantiser.encoding == layout.header.encoding:
-        return notes + output.write_bytes(_patched_bytes(source, stretches, quantiser))
+        return notes + output.write_bytes(_patch_bytes(source, stretches, quantiser))
     blocks = (source.read(start, stop) if new is None else new for start, stop, new in stretches)
     return notes + output.write_samples(block if gain == 1 else gain * block for block in blocks)
 
@@ -114,7 +114,7 @@ def write_blocks(
 ) -> list[str]:
     """Like `write_edited`, for wholly new audio: `blocks` (channels, n) that total `frames`."""
     output, notes = _plan(source, Path(path), frames, as_float=as_float, history=history)
-    return notes + output.write_samples(_checked(blocks, source.channels, frames, on_progress))
+    return notes + output.write_samples(_check_blocks(blocks, source.channels, frames, on_progress))
 
 
 def _plan(
@@ -137,7 +137,7 @@ class _Stretch(NamedTuple):
     samples: np.ndarray | None
 
 
-def _stretches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stretch]:
+def _overlay_patches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stretch]:
     """The whole recording in order, in pieces of bounded size."""
     done = 0
     for start, samples in patches:
@@ -156,7 +156,7 @@ def _stretches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stret
     yield from (_Stretch(*piece, None) for piece in _pieces(done, source.frames, source.channels))
 
 
-def _reported(
+def _report_progress(
     stretches: Iterable[_Stretch], frames: int, on_progress: Callable[[float], object] | None
 ) -> Iterator[_Stretch]:
     for stretch in stretches:
@@ -165,7 +165,7 @@ def _reported(
             on_progress(stretch.stop / frames)
 
 
-def _patched_bytes(
+def _patch_bytes(
     source: AudioSource, stretches: Iterable[_Stretch], quantiser: Quantiser
 ) -> Iterator[bytes]:
     """The source's own bytes, but for samples whose value changed.
@@ -187,7 +187,7 @@ def _patched_bytes(
         yield raw
 
 
-def _checked(
+def _check_blocks(
     blocks: Iterable[np.ndarray],
     channels: int,
     frames: int,

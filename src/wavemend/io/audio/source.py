@@ -52,7 +52,7 @@ class AudioSource:
         except BaseException as error:
             self.close()
             if isinstance(error, OSError):
-                raise self._unreadable(error) from error
+                raise self._read_error(error) from error
             raise
 
     def __enter__(self) -> Self:
@@ -89,7 +89,7 @@ class AudioSource:
             with self._lock:
                 raw = stretch.read(self._samples)
         except OSError as error:
-            raise self._unreadable(error) from error
+            raise self._read_error(error) from error
         if len(raw) < stretch.size:
             raise WavemendError(f"{self.path} got shorter while it was being read. Try again.")
         return raw
@@ -209,7 +209,7 @@ class AudioSource:
         self.is_lossy, self.speakers = decoder.is_lossy, self.speakers or decoder.speakers
         self.warnings += decoder.warnings
 
-    def _unreadable(self, error: OSError) -> WavemendError:
+    def _read_error(self, error: OSError) -> WavemendError:
         return WavemendError(
             f"Cannot read {self.path}: {error.strerror}. Check the file and its permissions."
         )

@@ -87,7 +87,7 @@ def read_layout(file: BinaryIO, path: Path) -> Layout | None:
     try:
         return parser.parse()
     except struct.error as error:
-        raise parser.broken("its header is cut short") from error
+        raise parser.header_error("its header is cut short") from error
 
 
 class _Parser:
@@ -97,7 +97,7 @@ class _Parser:
         self.stated_length = self.missing_bytes = 0
         self.unfinished = False
 
-    def broken(self, cause: str) -> WavemendError:
+    def header_error(self, cause: str) -> WavemendError:
         return WavemendError(
             f"{self.path} cannot be read: {cause}. Import it into an editor as raw audio."
         )
@@ -113,7 +113,7 @@ class _Parser:
         description, audio = layout.find(layout.header_name), layout.find(layout.audio_name)
         if description is None or audio is None:
             absent = layout.audio_name if description else layout.header_name
-            raise self.broken(f"it has no '{absent.decode()}' chunk")
+            raise self.header_error(f"it has no '{absent.decode()}' chunk")
         body = self._peek(description.offset, min(description.size, 64))
         if layout.is_aiff:
             layout.header = parse_comm(body, layout.form)
@@ -133,7 +133,7 @@ class _Parser:
                 break
             layout.chunks.append(chunk)
             if len(layout.chunks) > MAX_CHUNKS:
-                raise self.broken(f"it has more than {MAX_CHUNKS:,} chunks")
+                raise self.header_error(f"it has more than {MAX_CHUNKS:,} chunks")
             at = self._after(chunk)
         layout.tail = Chunk(b"", at, max(0, self.length - at))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wavemend.errors import WavemendError
 from wavemend.io.formats.pcm import Quantiser
-from wavemend.io.formats.sndfile import encoded
+from wavemend.io.formats.sndfile import encode_to_scratch
 from wavemend.io.formats.speakers import flac_mask
 
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, COMMENT, CUESHEET, PICTURE = range(7)
@@ -19,7 +19,7 @@ MAX_CHANNELS, MAX_RATE = 8, 655_350
 MAX_BLOCKS = 10_000
 
 
-class Block(NamedTuple):
+class MetadataBlock(NamedTuple):
     kind: int
     body: bytes
 
@@ -31,7 +31,7 @@ class FlacHead(NamedTuple):
     channels: int
     bits: int
     frames: int
-    blocks: list[Block]
+    blocks: list[MetadataBlock]
     id3: bytes
 
     @property
@@ -59,22 +59,24 @@ def read_flac_head(file: BinaryIO, path: Path) -> FlacHead | None:
     return FlacHead(rate, channels, bits, packed % 2**36, blocks, id3)
 
 
-def _read_blocks(file: BinaryIO) -> list[Block] | None:
-    blocks: list[Block] = []
+def _read_blocks(file: BinaryIO) -> list[MetadataBlock] | None:
+    blocks: list[MetadataBlock] = []
     while len(blocks) < MAX_BLOCKS and len(head := file.read(4)) == 4:
-        blocks.append(Block(head[0] & 127, file.read(int.from_bytes(head[1:]))))
+        blocks.append(MetadataBlock(head[0] & 127, file.read(int.from_bytes(head[1:]))))
         if head[0] & 128:
             return blocks
     return None
 
 
-def comment_block(comments: Mapping[str, str]) -> Block:
-    def counted(text: str) -> bytes:
+def comment_block(comments: Mapping[str, str]) -> MetadataBlock:
+    def prefix_length(text: str) -> bytes:
         raw = text.encode(errors="replace")
         return struct.pack("<I", len(raw)) + raw
 
-    entries = [counted(f"{key}={value}") for key, value in comments.items()]
-    return Block(COMMENT, counted("wavemend") + struct.pack("<I", len(entries)) + b"".join(entries))
+    entries = [prefix_length(f"{key}={value}") for key, value in comments.items()]
+    return MetadataBlock(
+        COMMENT, prefix_length("wavemend") + struct.pack("<I", len(entries)) + b"".join(entries)
+    )
 
 
 def write_flac(
@@ -84,12 +86,12 @@ def write_flac(
     rate: int,
     channels: int,
     quantiser: Quantiser,
-    blocks: Iterable[Block],
+    blocks: Iterable[MetadataBlock],
     id3: bytes,
 ) -> None:
     """Encode `audio`, and put `blocks` before it, except those that describe the old frames."""
     with (
-        encoded(
+        encode_to_scratch(
             map(quantiser.to_int32, audio),
             folder=path.parent,
             rate=rate,

@@ -13,7 +13,7 @@ from mutagen.ogg import OggPage
 from mutagen.oggvorbis import OggVorbis
 
 from wavemend.io.formats.pcm import Quantiser
-from wavemend.io.formats.sndfile import encoded
+from wavemend.io.formats.sndfile import encode_to_scratch
 from wavemend.io.formats.speakers import mask_of, sound_alike
 from wavemend.io.formats.tags import vorbis_comments
 
@@ -143,7 +143,7 @@ def _write_vorbis(
 ) -> None:
     order = VORBIS_ORDER.get(channels, list(range(channels)))
     with (
-        encoded(
+        encode_to_scratch(
             (block[:, order] for block in blocks),
             folder=path.parent,
             rate=rate,

@@ -124,12 +124,12 @@ def _seconds(row: Row, column: Column, columns: Columns) -> float:
     if units_per_second > 1 and (":" in text or _MAYBE_GROUPED.fullmatch(text)):
         raise LineError(row, f"{text!r} is ambiguous in this unit; write a plain number")
     try:
-        return parse_time(_ungrouped(text)) / units_per_second
+        return parse_time(_drop_separators(text)) / units_per_second
     except WavemendError as error:
         raise LineError(row, error) from None
 
 
-def _ungrouped(text: str) -> str:
+def _drop_separators(text: str) -> str:
     """Drop thousands separators where a different decimal sign shows that they are such."""
     grouped = _GROUPED.fullmatch(text)
     return text.replace(grouped[1], "") if grouped else text

@@ -96,12 +96,12 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
     for cells in reader:
         if cells and reader.line_num > last_line:
             raise csv.Error(f"line {line}: a quotation mark is never closed")
-        if any(trimmed := [_unquoted(cell.strip()) for cell in cells]):
+        if any(trimmed := [_unquote(cell.strip()) for cell in cells]):
             yield Row(line, trimmed)
         line = reader.line_num + 1
 
 
-def _unquoted(cell: str) -> str:
+def _unquote(cell: str) -> str:
     """Without the quotes around it, or the apostrophe that makes a spreadsheet take it as text."""
     if not cell.startswith(('"', "'")):
         return cell

@@ -71,7 +71,9 @@ def _example(results: Results, rows: Sequence[Row]) -> Example:
     outputs = {row.method: _read(path)[0] for row in rows if (path := results.audio_path(row))}
     gaps = [Span(round(start * rate), round(end * rate)) for start, end in first.gaps]
     damaged = outputs.get(UNREPAIRED, original)
-    window = _window(gaps[0] if gaps else _worst_sample(original, damaged), len(original), rate)
+    window = _stretch_to_play(
+        gaps[0] if gaps else _worst_sample(original, damaged), len(original), rate
+    )
     marks = [gap.shifted(-window.start) for gap in gaps]
 
     # Gain and colours follow the original alone, so that a wild fill does not dim the rest.
@@ -101,7 +103,7 @@ def _worst_sample(original: np.ndarray, damaged: np.ndarray) -> Span:
     return Span(0, 1).shifted(int(np.abs(original - damaged).argmax()))
 
 
-def _window(damage: Span, length: int, rate: int) -> Span:
+def _stretch_to_play(damage: Span, length: int, rate: int) -> Span:
     """The stretch to play: centred on the damage, or on its start if it is too long to fit."""
     around = round(AROUND_GAP_SECONDS * rate)
     wanted = max(damage.length + 2 * around, round(SHORTEST_SECONDS * rate))

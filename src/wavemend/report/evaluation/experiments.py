@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from wavemend.atomic import atomic_path, write_text
-from wavemend.evaluation.experiments.base import Comparison, Curves, Finding, Table
+from wavemend.evaluation.experiments.base import Comparison, Curves, ExperimentOutput, Table
 from wavemend.evaluation.experiments.perraudin import GraphPicture
 from wavemend.evaluation.results import markdown_table
 from wavemend.io.audio import write_audio
@@ -20,12 +20,12 @@ TABLE_FORMAT_VERSION = 1
 
 
 @singledispatch
-def save_finding(finding: Finding, folder: Path) -> str:
-    """Write the finding's files into `folder`, and return what to print of it."""
-    raise TypeError(f"cannot save a {type(finding).__name__}")
+def save_output(output: ExperimentOutput, folder: Path) -> str:
+    """Write the output's files into `folder`, and return what to print of it."""
+    raise TypeError(f"cannot save a {type(output).__name__}")
 
 
-@save_finding.register
+@save_output.register
 def _save_table(table: Table, folder: Path) -> str:
     body = [[f"{c:.3f}" if isinstance(c, float) else str(c) for c in row] for row in table.rows]
     text = f"{table.title}\n\n{markdown_table(table.header, body)}"
@@ -35,13 +35,13 @@ def _save_table(table: Table, folder: Path) -> str:
     return text
 
 
-@save_finding.register
+@save_output.register
 def _save_curves(curves: Curves, folder: Path) -> str:
     save_figure(curves_figure(curves), folder / f"{curves.name}.png")
     return _save_table(curves.table(), folder)
 
 
-@save_finding.register
+@save_output.register
 def _save_comparison(comparison: Comparison, folder: Path) -> str:
     for name, audio in comparison.signals.items():
         write_audio(folder / f"{comparison.name}-{name}.wav", audio.numpy(), comparison.rate)
@@ -51,7 +51,7 @@ def _save_comparison(comparison: Comparison, folder: Path) -> str:
     return f"{comparison.title}: {picture.name}\n"
 
 
-@save_finding.register
+@save_output.register
 def _save_graph(graph: GraphPicture, folder: Path) -> str:
     picture = folder / f"{graph.name}.png"
     save_figure(graph_figure(graph), picture)

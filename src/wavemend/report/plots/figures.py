@@ -27,7 +27,7 @@ def comparison_figure(signals: Mapping[str, np.ndarray], rate: int, gaps: Sequen
     """
     if not signals:
         raise WavemendError("There is nothing to draw. Give at least one signal.")
-    drawn = {name: _drawable(name, signal) for name, signal in signals.items()}
+    drawn = {name: _make_drawable(name, signal) for name, signal in signals.items()}
     spectrograms = [constant_q_spectrogram(signal, rate) for signal in drawn.values()]
     scale = _shared_scale(spectrograms)
 
@@ -52,7 +52,7 @@ def comparison_figure(signals: Mapping[str, np.ndarray], rate: int, gaps: Sequen
     return figure
 
 
-def _drawable(name: str, signal: np.ndarray) -> np.ndarray:
+def _make_drawable(name: str, signal: np.ndarray) -> np.ndarray:
     if signal.ndim != 1 or signal.size == 0:
         raise WavemendError(
             f"Cannot draw {name!r}, of shape {signal.shape}. Give one channel, as (samples,)."

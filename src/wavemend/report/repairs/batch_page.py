@@ -15,12 +15,12 @@ import wavemend
 from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
 from wavemend.report.markup import stream
-from wavemend.report.repairs.change_page import file_page, noun_for
+from wavemend.report.repairs.change_page import noun_for, render_file_page
 from wavemend.report.repairs.entries import BANDS, tally, warnings_of
 from wavemend.report.repairs.outcomes import Failed, Outcome, Skipped, legible
 
 
-def index_page(
+def render_index_page(
     index: Path, command: str, folder: Path, outcomes: Iterable[Outcome]
 ) -> Iterator[str]:
     """Write each file's page as its outcome arrives, and then yield the index in pieces."""
@@ -65,7 +65,7 @@ def _row(outcome: Outcome, command: str, page: Path, index: Path) -> dict[str, A
         return {"status": "skipped", "link": earlier, "bands": {}, "notes": notes}
     row = {"status": "done", "bands": tally(outcome).bands, "notes": warnings_of(outcome)}
     try:
-        write_text(page, file_page(command, outcome, index=f"../{_link(Path(index.name))}"))
+        write_text(page, render_file_page(command, outcome, index=f"../{_link(Path(index.name))}"))
     except WavemendError as error:
         return row | {"link": None, "notes": [f"It has no page: {legible(str(error))}"]}
     return row | {"link": link}

@@ -7,10 +7,10 @@ from wavemend.io.audio import AudioSource
 from wavemend.io.times import format_length, format_time
 from wavemend.report.markup import image_uri, render
 from wavemend.report.plots.thumbnail import WINDOW_SECONDS, mel_height, mel_levels, thumbnail
-from wavemend.report.repairs.comparison import Restoration
+from wavemend.report.repairs.comparison import AlignedOutput
 from wavemend.report.repairs.entries import Entry
-from wavemend.report.repairs.excerpts import KEPT_END_SECONDS, Excerpt, excerpts_of
-from wavemend.report.repairs.sounds import HEADROOM, sounds_of
+from wavemend.report.repairs.excerpts import KEPT_END_SECONDS, Excerpt, cut_excerpts
+from wavemend.report.repairs.sounds import HEADROOM, encode_sounds
 from wavemend.report.repairs.waveforms import CLOSE_UP_HEIGHT, shared_range, trace
 from wavemend.spans import Span
 
@@ -20,13 +20,13 @@ _TICKS = {1000: "1 kHz", 4000: "4 kHz", 12_000: "12 kHz", 40_000: "40 kHz"}
 _HIGHEST_TICK = 0.92
 
 
-def card(rank: int, entry: Entry, source: AudioSource, restoration: Restoration | None) -> str:
+def render_card(rank: int, entry: Entry, source: AudioSource, output: AlignedOutput | None) -> str:
     """The markup for the entry in place `rank`, counted from 0."""
     rate = source.rate
-    channel, before, after = excerpts_of(entry, source, restoration)
-    aligned = restoration is not None and not restoration.moved
+    channel, before, after = cut_excerpts(entry, source, output)
+    aligned = output is not None and not output.moved
     restored = after.samples if after else None
-    sounds = sounds_of(before.samples, restored, rate=rate, aligned=aligned)
+    sounds = encode_sounds(before.samples, restored, rate=rate, aligned=aligned)
     sides = {"before": before} if after is None else {"before": before, "after": after}
     heights = {name: mel_height(hertz, rate) for hertz, name in _TICKS.items()}
     return render(
@@ -64,7 +64,7 @@ def _panels(sides: dict[str, Excerpt], rate: int) -> list[dict[str, Any]]:
             "high": high,
             "mark": _fractions(side.mark, side.close_up),
             "pause": side.pause and _fractions(side.pause, side.close_up),
-            "across": format_length((side.close_up.length + _left_out(side)) / rate),
+            "across": format_length((side.close_up.length + _omitted_samples(side)) / rate),
             "times": [format_time(at / rate) for at in side.extent],
             "image": image_uri(
                 thumbnail(levels[name], top_db=top_db, marks=[side.mark], length=len(side.samples))
@@ -79,7 +79,7 @@ def _fractions(part: Span, whole: Span) -> tuple[float, float]:
     return (part.start - whole.start) / whole.length, part.length / whole.length
 
 
-def _left_out(side: Excerpt) -> int:
+def _omitted_samples(side: Excerpt) -> int:
     return side.extent.length - len(side.samples)
 
 

@@ -18,13 +18,13 @@ _encode = json.JSONEncoder(allow_nan=False).encode
 
 
 def file_json(command: str, outcome: Restored | Scanned) -> Iterator[str]:
-    yield from _object(_heading(command) | _account(outcome))
+    yield from _object(_heading(command) | _file_fields(outcome))
     yield "\n"
 
 
 def batch_json(command: str, folder: Path, outcomes: Iterable[Outcome]) -> Iterator[str]:
     """Draws the next of `outcomes` only when the last has been written."""
-    files = (_object(_entry(outcome), indent="    ") for outcome in outcomes)
+    files = (_object(_batch_fields(outcome), indent="    ") for outcome in outcomes)
     yield from _object(_heading(command) | {"input": legible(folder), "files": files})
     yield "\n"
 
@@ -33,19 +33,19 @@ def _heading(command: str) -> dict[str, Any]:
     return {"version": VERSION, "wavemend": wavemend.__version__, "command": command}
 
 
-def _entry(outcome: Outcome) -> dict[str, Any]:
+def _batch_fields(outcome: Outcome) -> dict[str, Any]:
     name = legible(outcome.source)
     if isinstance(outcome, Skipped):
         return {"status": "skipped", "input": name, "reason": legible(outcome.reason)}
     if isinstance(outcome, Failed):
         return {"status": "failed", "input": name, "error": legible(outcome.error)}
     try:
-        return {"status": "done"} | _account(outcome)
+        return {"status": "done"} | _file_fields(outcome)
     except WavemendError as error:
-        return _entry(Failed(outcome.source, str(error)))
+        return _batch_fields(Failed(outcome.source, str(error)))
 
 
-def _account(outcome: Restored | Scanned) -> dict[str, Any]:
+def _file_fields(outcome: Restored | Scanned) -> dict[str, Any]:
     with open_audio(outcome.source) as source:
         rate, channels, frames = source.rate, source.channels, source.frames
     facts = {"rate": rate, "channels": channels, "samples": frames, "seconds": frames / rate}
@@ -54,7 +54,7 @@ def _account(outcome: Restored | Scanned) -> dict[str, Any]:
             "input": legible(outcome.source),
             **facts,
             "warnings": [legible(warning) for warning in outcome.warnings],
-            "findings": ([_encode(_finding(finding, rate))] for finding in outcome.findings),
+            "findings": ([_encode(_finding_fields(finding, rate))] for finding in outcome.findings),
         }
     result = outcome.result
     return {
@@ -63,28 +63,28 @@ def _account(outcome: Restored | Scanned) -> dict[str, Any]:
         **facts,
         "gain": float(result.gain),
         "warnings": [legible(warning) for warning in result.warnings],
-        "edits": ([_encode(_edit(edit, rate))] for edit in result.edits),
+        "edits": ([_encode(_edit_fields(edit, rate))] for edit in result.edits),
     }
 
 
-def _edit(edit: Edit, rate: int) -> dict[str, Any]:
-    return _place(edit, rate) | {
+def _edit_fields(edit: Edit, rate: int) -> dict[str, Any]:
+    return _place_fields(edit, rate) | {
         "method": legible(edit.method),
-        "confidence": rounded_confidence(edit.confidence),
+        "confidence": round_confidence(edit.confidence),
         "warning": _text(edit.warning),
         "label": _text(edit.label),
     }
 
 
-def _finding(finding: Finding, rate: int) -> dict[str, Any]:
-    return _place(finding, rate) | {
+def _finding_fields(finding: Finding, rate: int) -> dict[str, Any]:
+    return _place_fields(finding, rate) | {
         "kind": finding.kind,
         "detail": _text(finding.detail),
-        "confidence": rounded_confidence(finding.confidence),
+        "confidence": round_confidence(finding.confidence),
     }
 
 
-def _place(item: Edit | Finding, rate: int) -> dict[str, Any]:
+def _place_fields(item: Edit | Finding, rate: int) -> dict[str, Any]:
     start, end = float(item.start), float(item.end)
     return {
         # Seven places tell the samples apart at the highest rate.
@@ -96,7 +96,7 @@ def _place(item: Edit | Finding, rate: int) -> dict[str, Any]:
     }
 
 
-def rounded_confidence(confidence: float | None) -> float | None:
+def round_confidence(confidence: float | None) -> float | None:
     if confidence is None or not math.isfinite(confidence):
         return None
     return round(float(confidence), 4)

@@ -11,8 +11,8 @@ import wavemend
 from wavemend.io.audio import AudioSource, open_audio
 from wavemend.io.times import format_length, format_time
 from wavemend.report.markup import render
-from wavemend.report.repairs.cards import card
-from wavemend.report.repairs.comparison import Restoration
+from wavemend.report.repairs.cards import render_card
+from wavemend.report.repairs.comparison import AlignedOutput
 from wavemend.report.repairs.entries import (
     BANDS,
     Entry,
@@ -37,21 +37,21 @@ def noun_for(command: str) -> str:
     return "finding" if command == "scan" else "repair"
 
 
-def file_page(command: str, outcome: Restored | Scanned, *, index: str | None = None) -> str:
+def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | None = None) -> str:
     """`index` is the address of the folder's index, if the page belongs to one."""
     entries, counts = most_doubtful(outcome, MOST_LISTED), tally(outcome)
     notes: list[str] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_audio(outcome.source))
-        restoration = None
+        output = None
         if isinstance(outcome, Restored) and entries:
-            output = stack.enter_context(open_audio(outcome.result.output))
+            file = stack.enter_context(open_audio(outcome.result.output))
             gain, edits = outcome.result.gain, (e.span(source.rate) for e in entries_of(outcome))
-            restoration = Restoration(source, output, gain=gain, edits=edits)
-            notes += _output_notes(restoration, gain=gain, is_lossy=output.is_lossy)
-        data = _data(entries, source)
+            output = AlignedOutput(source, file, gain=gain, edits=edits)
+            notes += _output_notes(output, gain=gain, is_lossy=file.is_lossy)
+        data = _timeline_data(entries, source)
         room = max(_LEAST_CARD_BYTES, BUDGET_BYTES - len(json.dumps(data, separators=(",", ":"))))
-        cards = list(_cards(entries, source, restoration, room=room))
+        cards = list(_cards(entries, source, output, room=room))
     if source.rate > HIGHEST_RATE:
         notes.append("Players leave out ultrasound. The pictures are at the full sample rate.")
     warnings = warnings_of(outcome)
@@ -80,19 +80,19 @@ def file_page(command: str, outcome: Restored | Scanned, *, index: str | None = 
 
 
 def _cards(
-    entries: list[Entry], source: AudioSource, restoration: Restoration | None, *, room: int
+    entries: list[Entry], source: AudioSource, output: AlignedOutput | None, *, room: int
 ) -> Iterator[str]:
     for rank, entry in enumerate(entries[:MOST_CARDS]):
-        markup = card(rank, entry, source, restoration)
+        markup = render_card(rank, entry, source, output)
         room -= len(markup)
         if room < 0 and rank > 0:
             return
         yield markup
 
 
-def _output_notes(restoration: Restoration, *, gain: float, is_lossy: bool) -> Iterator[str]:
+def _output_notes(output: AlignedOutput, *, gain: float, is_lossy: bool) -> Iterator[str]:
     yield "Switching players keeps the place."
-    if not restoration.moved:
+    if not output.moved:
         yield "Removed is before minus after, and a faint line in After is the waveform before."
     if gain != 1:
         yield (
@@ -101,14 +101,14 @@ def _output_notes(restoration: Restoration, *, gain: float, is_lossy: bool) -> I
         )
     if is_lossy:
         yield "The output is lossy, so what differs includes its codec's noise."
-    if restoration.moved:
+    if output.moved:
         yield (
             "The output has another length than the input. Each After shows the output's own "
             "times, and there is no difference to play."
         )
 
 
-def _data(entries: list[Entry], source: AudioSource) -> dict[str, Any]:
+def _timeline_data(entries: list[Entry], source: AudioSource) -> dict[str, Any]:
     """What the timeline and the list are drawn from, in columns that name each text once."""
     spans = [entry.span(source.rate) for entry in entries]
     return {
@@ -119,16 +119,16 @@ def _data(entries: list[Entry], source: AudioSource) -> dict[str, Any]:
         "length": [span.length for span in spans],
         "confidence": [entry.confidence for entry in entries],
         "coded": {
-            "channels": _coded(tuple(map(int, entry.channels)) for entry in entries),
+            "channels": _index_values(tuple(map(int, entry.channels)) for entry in entries),
             **{
-                name: _coded(getattr(entry, name) for entry in entries)
+                name: _index_values(getattr(entry, name) for entry in entries)
                 for name in ("band", "what", "label", "warning")
             },
         },
     }
 
 
-def _coded(column: Iterable[Hashable]) -> dict[str, list[Any]]:
+def _index_values(column: Iterable[Hashable]) -> dict[str, list[Any]]:
     values: dict[Hashable, int] = {}
     codes = [values.setdefault(value, len(values)) for value in column]
     return {"values": list(values), "codes": codes}

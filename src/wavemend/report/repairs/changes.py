@@ -59,9 +59,9 @@ def write_batch_report(
     if _is_json(path):
         _write(path, batch_json(command, source, outcomes))
         return
-    from wavemend.report.repairs.batch_page import index_page
+    from wavemend.report.repairs.batch_page import render_index_page
 
-    _write(path, index_page(path, command, source, outcomes))
+    _write(path, render_index_page(path, command, source, outcomes))
 
 
 def _write_file_report(path: Path, command: str, outcome: Restored | Scanned) -> None:
@@ -70,9 +70,9 @@ def _write_file_report(path: Path, command: str, outcome: Restored | Scanned) ->
         _write(path, file_json(command, outcome))
         return
     # Pages need libraries that take a second to load.
-    from wavemend.report.repairs.change_page import file_page
+    from wavemend.report.repairs.change_page import render_file_page
 
-    _write(path, [file_page(command, outcome)])
+    _write(path, [render_file_page(command, outcome)])
 
 
 def _is_json(path: Path) -> bool:

@@ -20,7 +20,7 @@ _LANDMARK_SECONDS = 0.25
 _SEARCH_SECONDS = 12
 
 
-def blocks(source: AudioSource, span: Span) -> Iterator[np.ndarray]:
+def read_blocks(source: AudioSource, span: Span) -> Iterator[np.ndarray]:
     """`span` in pieces (channels, n) of bounded size, with NaN for what is not finite."""
     size = max(1, BLOCK_SAMPLES // source.channels)
     for start in range(span.start, min(span.stop, source.frames), size):
@@ -35,13 +35,13 @@ def blocks(source: AudioSource, span: Span) -> Iterator[np.ndarray]:
 def read_channel(source: AudioSource, channel: int, span: Span) -> np.ndarray:
     """All of `span`, which is silent where it lies outside the recording."""
     samples, at = np.zeros(span.length), max(0, -span.start)
-    for block in blocks(source, Span(span.start + at, span.stop)):
+    for block in read_blocks(source, Span(span.start + at, span.stop)):
         samples[at : at + block.shape[1]] = block[channel]
         at += block.shape[1]
     return samples
 
 
-class Restoration:
+class AlignedOutput:
     """The output, at the input's rate and level.
 
     Attributes:

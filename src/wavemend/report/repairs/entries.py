@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wavemend.report.repairs.change_json import rounded_confidence
+from wavemend.report.repairs.change_json import round_confidence
 from wavemend.report.repairs.outcomes import Restored, Scanned, legible
 from wavemend.restore.results import Edit, Finding
 from wavemend.spans import Span
@@ -64,7 +64,7 @@ def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
     else:
         items = ((one, one.method, one.label, one.warning) for one in outcome.result.edits)
     for item, what, label, warning in items:
-        confidence = rounded_confidence(item.confidence)
+        confidence = round_confidence(item.confidence)
         place = float(item.start), float(item.end), item.channels
         yield Entry(*place, confidence, what, label or "", warning or "")
 
@@ -84,7 +84,7 @@ def most_doubtful(outcome: Restored | Scanned, count: int) -> list[Entry]:
 
     return [
         entry._replace(
-            what=_short(entry.what), label=_short(entry.label), warning=_short(entry.warning)
+            what=_shorten(entry.what), label=_shorten(entry.label), warning=_shorten(entry.warning)
         )
         for entry in heapq.nsmallest(count, entries_of(outcome), key=doubt)
     ]
@@ -99,5 +99,5 @@ def tally(outcome: Restored | Scanned) -> Tally:
     return Tally(bands, seconds)
 
 
-def _short(text: str) -> str:
+def _shorten(text: str) -> str:
     return legible(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")

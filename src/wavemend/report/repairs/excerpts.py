@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from wavemend.io.audio import AudioSource
-from wavemend.report.repairs.comparison import Restoration, read_channel
+from wavemend.report.repairs.comparison import AlignedOutput, read_channel
 from wavemend.report.repairs.entries import Entry
 from wavemend.spans import Span
 
@@ -42,30 +42,30 @@ class Excerpt:
     not_finite: int
 
 
-def excerpts_of(
-    entry: Entry, source: AudioSource, restoration: Restoration | None
+def cut_excerpts(
+    entry: Entry, source: AudioSource, output: AlignedOutput | None
 ) -> tuple[int, Excerpt, Excerpt | None]:
     """The channel that shows `entry` best, and that channel before and after."""
     rate, edit = source.rate, entry.span(source.rate)
-    channel = _telling_channel(entry, source, restoration)
+    channel = _most_changed_channel(entry, source, output)
     before = _cut(partial(read_channel, source, channel), edit, rate=rate, frames=source.frames)
-    if restoration is None:
+    if output is None:
         return channel, before, None
-    read, place = partial(restoration.read, channel), restoration.place_of(edit)
-    return channel, before, _cut(read, place, rate=rate, frames=restoration.frames)
+    read, place = partial(output.read, channel), output.place_of(edit)
+    return channel, before, _cut(read, place, rate=rate, frames=output.frames)
 
 
-def _telling_channel(entry: Entry, source: AudioSource, restoration: Restoration | None) -> int:
+def _most_changed_channel(entry: Entry, source: AudioSource, output: AlignedOutput | None) -> int:
     """The one that changed most. A mix would cancel a click whose channels have opposite signs."""
     channels = entry.channels[:_MOST_CHANNELS_COMPARED] or (0,)
-    if restoration is None or len(channels) == 1:
+    if output is None or len(channels) == 1:
         return int(channels[0])
     start, stop = entry.span(source.rate)
     span = Span(start, min(stop, start + round(_COMPARED_SECONDS * source.rate)))
 
     def change(channel: int) -> float:
         before = np.nan_to_num(read_channel(source, channel, span))
-        return float(np.nansum((before - restoration.read(channel, span)) ** 2))
+        return float(np.nansum((before - output.read(channel, span)) ** 2))
 
     return int(max(channels, key=change))
 
@@ -79,7 +79,7 @@ def _cut(read: Callable[[Span], np.ndarray], edit: Span, *, rate: int, frames: i
     if edit.length > LONGEST_WHOLE_SECONDS * rate:
         kept = KEPT_END_SECONDS * rate
         spans = [Span(extent.start, edit.start + kept), Span(edit.stop - kept, extent.stop)]
-    first, *rest = (_faded(read(span), span, rate=rate, frames=frames) for span in spans)
+    first, *rest = (_fade_cuts(read(span), span, rate=rate, frames=frames) for span in spans)
     pause = np.zeros(round(_PAUSE_SECONDS * rate) if rest else 0)
     samples = np.concatenate([first, pause, *rest])
     mark = Span(edit.start - extent.start, len(samples) - (extent.stop - edit.stop))
@@ -94,7 +94,7 @@ def _cut(read: Callable[[Span], np.ndarray], edit: Span, *, rate: int, frames: i
     )
 
 
-def _faded(samples: np.ndarray, span: Span, *, rate: int, frames: int) -> np.ndarray:
+def _fade_cuts(samples: np.ndarray, span: Span, *, rate: int, frames: int) -> np.ndarray:
     """A cut would sound like a click. The recording's own ends stay, as damage may lie there."""
     ramp = np.linspace(0, 1, min(len(samples), round(_FADE_SECONDS * rate)))
     if span.start > 0:

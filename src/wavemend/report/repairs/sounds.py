@@ -29,7 +29,9 @@ class Sounds(NamedTuple):
     files: dict[str, str]
 
 
-def sounds_of(before: np.ndarray, after: np.ndarray | None, *, rate: int, aligned: bool) -> Sounds:
+def encode_sounds(
+    before: np.ndarray, after: np.ndarray | None, *, rate: int, aligned: bool
+) -> Sounds:
     """Both at one gain and 16 bits, so that a 16-bit recording is heard exactly as it is."""
     signals = [before] if after is None else [before, after]
     # One absurd value in a float file must not leave the music too quiet to hear.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavemend.io.audio import AudioSource
-from wavemend.report.repairs.comparison import blocks
+from wavemend.report.repairs.comparison import read_blocks
 from wavemend.spans import Span
 
 MOST_LANES = 8
@@ -38,7 +38,7 @@ def overview(source: AudioSource) -> list[Lane]:
     edges = np.arange(columns + 1) * source.frames // columns
     peak, power = np.zeros((2, source.channels, columns))
     at = 0
-    for block in blocks(source, Span(0, source.frames)):
+    for block in read_blocks(source, Span(0, source.frames)):
         squares = np.fmax(np.square(block, order="C"), 0)  # fmax takes NaN as silence.
         first, last = np.searchsorted(edges, [at, at + block.shape[1] - 1], side="right") - 1
         touched = slice(first, last + 1)
