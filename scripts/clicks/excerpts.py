@@ -7,9 +7,10 @@ import soundfile as sf
 from scipy import signal
 
 from wavemend.data.damage import clicks
-from wavemend.data.damage.clicks import Floats, log_uniform
+from wavemend.data.damage.clicks import log_uniform
 from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
+from wavemend.detect.signal import Floats
 
 SOURCE_RATE = 44_100
 GENERATED = -1  # in place of a piece's number

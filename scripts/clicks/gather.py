@@ -14,10 +14,11 @@ from excerpts import draw_clicks, draw_music, imitate_transfer
 from scipy import ndimage, signal
 
 from wavemend.data.damage import clicks
-from wavemend.data.damage.clicks import Floats, log_uniform
+from wavemend.data.damage.clicks import log_uniform
 from wavemend.detect.clicks.candidates import Proposal, propose
 from wavemend.detect.clicks.evidence import gather_evidence
 from wavemend.detect.clicks.prediction import prediction_errors
+from wavemend.detect.signal import Floats
 from wavemend.progress import counting_bar
 
 FOLDERS = (

@@ -6,6 +6,10 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @contextmanager
@@ -30,3 +34,8 @@ def write_text(target: Path, text: str) -> None:
     with atomic_path(target) as scratch:
         # File names that are not valid Unicode must not cost the user a finished report.
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def save_figure(figure: "Figure", target: Path) -> None:
+    with atomic_path(target) as scratch:
+        figure.savefig(scratch)

@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from tqdm import tqdm
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 OnProgress: TypeAlias = Callable[[float], object]
 
@@ -14,8 +15,10 @@ _STEPS = 1000
 
 def counting_bar(
     title: str, items: Iterable[Any] | None = None, *, quiet: bool = False, **options: Any
-) -> tqdm:
+) -> "tqdm":
     """A bar that counts `items` as they are drawn, or its `update`s. `options` are tqdm's."""
+    from tqdm import tqdm  # The library imports this module for `OnProgress` alone.
+
     hidden = quiet or not sys.stderr.isatty()
     return tqdm(items, desc=title, disable=hidden, leave=False, miniters=1, **options)
 

@@ -14,11 +14,11 @@ from wavemend.observation import Damage, Observation, Recording
 from wavemend.options import require_between, require_positive
 from wavemend.spans import Span
 
-_DRAWS = 1000
+_MOST_DRAWS = 1000
 # A burst's length is geometric, so 98 % of them are shorter than this many means.
 _LONG_BURST = 4
 _CLICK_SPREAD = 0.7  # The deviation of the log-amplitudes: 6 dB.
-_MOST_CLICKS_A_SECOND = 500
+_MOST_CLICKS_A_SECOND = _MOST_CLICK_MS_A_SECOND = 500  # More would leave too little music.
 
 
 class PacketLoss(Task):
@@ -59,7 +59,7 @@ class PacketLoss(Task):
     def damage(self, clean: Recording, excerpt: Span, generator: torch.Generator) -> Observation:
         length = max(1, round(self.packet_ms * clean.rate / 1000))
         starts = range(excerpt.start, excerpt.stop - length + 1, length)
-        for _ in range(_DRAWS):
+        for _ in range(_MOST_DRAWS):
             lost = self.channel.lose(len(starts), generator)
             if any(lost) and not all(lost):
                 gaps = [(at, at + length) for at, gone in zip(starts, lost, strict=True) if gone]
@@ -82,7 +82,7 @@ class Clicks(Task):
     def __init__(self, *, click_ms: float, per_second: float, level_db: float) -> None:
         require_positive(click_ms=click_ms, per_second=per_second)
         require_between(-120, 60, level_db=level_db)
-        if click_ms * per_second > 1000 / 2:
+        if click_ms * per_second > _MOST_CLICK_MS_A_SECOND:
             raise WavemendError("clicks would cover half the audio; lower click_ms or per_second")
         self.gap_ms, self.per_second, self.level_db = click_ms, per_second, level_db
 

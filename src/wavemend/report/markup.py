@@ -5,7 +5,6 @@ A page is a template that extends page.html, whose policy forbids every request.
 
 import base64
 import io
-import math
 from collections.abc import Iterator
 
 import jinja2
@@ -50,8 +49,7 @@ def audio_uri(signal: np.ndarray, rate: int) -> str:
     """A mono signal within ±1 as MP3, the compressed format that every browser plays."""
     if rate not in MP3_RATES:
         new_rate = next((allowed for allowed in MP3_RATES if allowed > rate), MP3_RATES[-1])
-        common = math.gcd(rate, new_rate)
-        signal, rate = resample_poly(signal, new_rate // common, rate // common), new_rate
+        signal, rate = resample_poly(signal, new_rate, rate), new_rate
     file = io.BytesIO()
     soundfile.write(
         file, signal, rate, format="MP3", bitrate_mode="VARIABLE", compression_level=MP3_COMPRESSION

@@ -8,6 +8,7 @@ import torch
 from omegaconf import DictConfig
 from torch import Tensor
 
+from wavemend.atomic import save_figure
 from wavemend.cli.research.experiment import configured_method, task_options
 from wavemend.cli.research.hydra_app import output_dir, run_app
 from wavemend.cli.research.settings import Settings, chosen_option
@@ -21,7 +22,6 @@ from wavemend.methods.registry import build
 from wavemend.observation import Recording
 from wavemend.options import require_positive
 from wavemend.progress import progress_bar
-from wavemend.report.evaluation.experiments import save_figure
 from wavemend.report.plots.figures import comparison_figure
 from wavemend.spans import Span
 

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
+from wavemend.detect.signal import Floats
 from wavemend.spans import Span
 
-Floats: TypeAlias = NDArray[np.float64]
 Shape: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
 

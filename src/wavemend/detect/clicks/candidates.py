@@ -15,12 +15,12 @@ from wavemend.detect.signal import Floats
 from wavemend.dsp.ar.banded import Places
 from wavemend.dsp.compiled import compiled, dot
 
-_CELL_SECONDS = 0.0007
-_PATIENCE = 8  # quiet samples that end a run
-_LEAST_PROFIT = 16.0
-_MARGIN_SECONDS = 0.00005
+_CELL_SECONDS, _FEWEST_CELL_SAMPLES = 0.0007, 16  # short, so that a click spoils few cells
+_PATIENCE_SAMPLES = 8  # so many quiet ones end a run, where a click's own zero crossings do not
+_LEAST_PROFIT = 16.0  # in usual squared errors: a lone sample must be 4.5 deviations out
+_MARGIN_SECONDS = 0.00005  # for the faint ends of a click, which raise no error
 _MOST_COVERED = 0.6  # of a long candidate by short ones, which otherwise stand for it
-_SMALLEST_POWER = 1e-24
+_SMALLEST_POWER = 1e-24  # of full scale, so that silence divides nothing by zero
 
 
 class RunRule(NamedTuple):
@@ -80,7 +80,7 @@ def propose(audio: Floats, rate: int, step: float) -> Proposal:
 
 def _propose_short(audio: Floats, models: Models, rate: int) -> Proposal:
     forward, backward = prediction_errors(audio, models, 1), prediction_errors(audio, models, -1)
-    cell = max(16, round(_CELL_SECONDS * rate))
+    cell = max(_FEWEST_CELL_SAMPLES, round(_CELL_SECONDS * rate))
     power, none = _cell_power(forward, cell, models), np.zeros((0, 2), np.int64)
     found = Proposal(
         audio, none, 0, models, power, _usual_power(power, _SHORT), cell, forward, backward
@@ -134,7 +134,7 @@ def _find_runs(
             total += gain
             if total > best:
                 best, last = total, at
-            elif total <= 0 or total < best - _PATIENCE * cost:
+            elif total <= 0 or total < best - _PATIENCE_SAMPLES * cost:
                 if best >= profit:
                     runs[count, 0], runs[count, 1] = min(first, last), max(first, last) + 1
                     count += 1

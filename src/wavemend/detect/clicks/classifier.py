@@ -22,7 +22,7 @@ FORMAT_KEY, FORMAT_VERSION = "wavemend_clicks_format", "1"
 STAGES, DEPTH = ("alone", "together"), 3
 # A candidate is no witness for itself, nor is the same click in the other channel.
 _SAME_SECONDS = 0.015
-_NEAR_SECONDS = 0.5
+_NEAR_SECONDS = 0.5  # The shipped weights were fitted to these two, and to the numbers below.
 
 
 def log_odds(evidence: Floats, seconds: Floats, exposure: float) -> Floats:

@@ -16,7 +16,7 @@ from wavemend.dsp.compiled import compiled, dot
 
 # The edges of the stretches that are compared on each side of a candidate.
 _RINGS_SECONDS = np.array([0, 0.0003, 0.001, 0.004, 0.012, 0.04])
-_LONGEST_PERIOD_SECONDS = 0.025
+_LONGEST_PERIOD_SECONDS = 0.025  # the pulses of a note as low as 40 Hz recur within this
 _PAIR_FEATURES = 6
 _TINY = 1e-30
 

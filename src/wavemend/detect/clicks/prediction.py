@@ -10,8 +10,8 @@ from wavemend.dsp.ar.banded import Places, autocorrelation, put, solve_at, toepl
 from wavemend.dsp.ar.levinson import NOISE_FLOOR, levinson
 from wavemend.dsp.compiled import compiled, dot
 
-_HOP_SECONDS = 0.046
-_ORDER_SECONDS = 0.0007
+_HOP_SECONDS = 0.046  # long beside a click, so that one hardly bends its model
+_ORDER_SECONDS = 0.0007  # short, since a click spoils the errors for this long after it
 _LOWEST_ORDER, _HIGHEST_ORDER = 15, 63  # The taps come in fours.
 
 

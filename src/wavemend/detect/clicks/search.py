@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
@@ -14,6 +14,7 @@ from wavemend.detect.clicks.classifier import log_odds
 from wavemend.detect.clicks.evidence import gather_evidence
 from wavemend.detect.clicks.table import Clicks, joined, make_clicks
 from wavemend.detect.signal import Floats, Signal
+from wavemend.progress import OnProgress
 from wavemend.spans import Span
 
 _CHUNK_SECONDS, _MARGIN_SECONDS = 6, 0.1
@@ -23,12 +24,11 @@ _WILD = 100.0  # times full scale, or times the loud samples if they are beyond 
 # The log-odds that a click needs at a sensitivity of 0, and at 1.
 _STRICTEST, _LAXEST = 6.0, -3.0
 # How much less the other channel needs at the same moment, so that both are treated alike.
-_PAIR_ALLOWANCE = 3.0
+_PAIR_ALLOWANCE = 3.0  # log-odds
+_SAME_MOMENT_SHARE = 0.5  # of a candidate's samples
 
 
-def find_clicks(
-    signal: Signal, sensitivity: float, on_progress: Callable[[float], object]
-) -> Clicks:
+def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> Clicks:
     """`sensitivity` runs from 0 to 1. Samples that are not finite are read as zeros."""
     threshold = _STRICTEST + sensitivity * (_LAXEST - _STRICTEST)
     threads = min(_MOST_THREADS, os.cpu_count() or 1)
@@ -93,10 +93,10 @@ def _search_pair(pair: Floats, signal: Signal, threshold: float) -> Clicks:
     odds = log_odds(np.concatenate(evidence), spans[:, 0] / signal.rate, pair.size / signal.rate)
 
     accepted = odds >= threshold
-    sure = np.zeros(pair.shape, bool)
+    sure = np.zeros((2, pair.shape[1]), bool)  # In mono the second stays empty.
     for channel, (start, stop) in zip(channels[accepted], spans[accepted], strict=True):
         sure[channel, start:stop] = True
     for index in np.flatnonzero(~accepted & (odds >= threshold - _PAIR_ALLOWANCE)):
         start, stop = spans[index]
-        accepted[index] = len(pair) == 2 and sure[1 - channels[index], start:stop].mean() > 0.5
+        accepted[index] = sure[1 - channels[index], start:stop].mean() > _SAME_MOMENT_SHARE
     return make_clicks(spans[accepted], channels[accepted], expit(odds[accepted]))

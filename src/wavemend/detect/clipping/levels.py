@@ -19,20 +19,21 @@ from wavemend.errors import WavemendError
 
 _FLOAT_PRECISION = 2.0**-21  # a few roundings of float32
 _BINS = 512
-_SHORTEST_RUN = 3
+_SHORTEST_RUN = 3  # samples; any peak may fall between two equal ones
 _APPROACH = 4  # samples; the edge of a square wave, and its ringing, take fewer
 
 # A rounded smooth peak holds at most 4 times the mean of the 8 steps below it, and after three
 # equal samples falls by at most 5 steps.
 _STEPS_BELOW, _PILE, _CORNER_STEPS = 8, 6, 6
-_FEWEST_FLAT_RUNS = 2
+_FEWEST_FLAT_RUNS = 2  # one may be chance
 # A steady tone or a loop also returns to its peak exactly, but by the same few paths.
 _FEWEST_PATHS = 6
 
 # The crest of a sine is 1 / (√3 − 1) · 2 = 2.7 times as dense as twice that depth below it.
 _HUMP = 3.5
-_RIPPLE_QUANTILE = 0.95
-_FEWEST_RIPPLED_RUNS = 16
+_RIPPLE_QUANTILE = 0.95  # leaves out the few far overshoots
+_FEWEST_RIPPLED_RUNS = 16  # for their lengths to have a spread
+_RUNS_PER_GRADUAL = 50  # with more, the gradual ones are accidents among a square wave's leaps
 _LEAST_LENGTH_SPREAD = 0.4  # standard deviation over mean; the crests of a tone are all alike
 
 
@@ -161,6 +162,6 @@ class _Runs:
 
     @property
     def look_rippled(self) -> bool:
-        if self.gradual < max(_FEWEST_RIPPLED_RUNS, self.count / 50):
+        if self.gradual < max(_FEWEST_RIPPLED_RUNS, self.count / _RUNS_PER_GRADUAL):
             return False
         return self.count * self.squared_length / self.length**2 - 1 > _LEAST_LENGTH_SPREAD**2

@@ -19,7 +19,8 @@ Level: TypeAlias = float | tuple[float, float]
 # Runs this close form one stretch, so that an hour has thousands of them rather than millions.
 JOIN_SECONDS = 0.1
 _STRETCH_SAMPLES = 2**18  # over all channels
-_TYPED_PRECISION = 1e-6
+_TYPED_PRECISION = 1e-6  # relative, since a level that was typed is rounded
+_LEAST_WRAPPED_PEAK = 0.5  # of full scale; no lower peak can leap half the range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +51,7 @@ def find_clipping(signal: Signal, level: Level | None = None) -> Clipping:
     wrapped: tuple[int, ...] = ()
     if given is None:
         levels = find_levels(signal, extremes).reshape(2, -1)
-        if 0.5 < peaks.max() <= 1:
+        if _LEAST_WRAPPED_PEAK < peaks.max() <= 1:
             # What overflows is not held at a level as well.
             unclipped = np.isinf(levels.min(axis=0))
             wrapped = tuple(

@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 from wavemend.detect.signal import Floats, Signal
 from wavemend.spans import Span
 
-_RANGE = 2.0
-_TURNS = np.arange(-4, 5)
+_RANGE = 2.0  # from −1 to 1
+_TURNS = np.arange(-4, 5)  # up to 9 times full scale, or 19 dB over
 # An offset costs as much as a leap of its size once it has lasted this long.
 _PULL_SECONDS = 0.01
-_CONTEXT_SECONDS = 0.1
+_CONTEXT_SECONDS = 0.1  # ten times that, so that the count has settled where it is wanted
+# One smooth leap may be chance. Real overflow also leaps roughly, wherever the music is bright.
+_FEWEST_SMOOTH_LEAPS, _LEAST_SMOOTH_SHARE = 2, 1 / 8
 
 
 def find_wrapped_channels(signal: Signal) -> tuple[int, ...]:
@@ -21,7 +23,8 @@ def find_wrapped_channels(signal: Signal) -> tuple[int, ...]:
     down, up, smooth = counts.T
     # A sawtooth leaps one way only; a square wave or loud noise does not leap smoothly.
     both_ways = np.minimum(down, up) > np.maximum(down, up) / 2
-    return tuple(np.flatnonzero(both_ways & (smooth >= np.maximum(2, (down + up) / 8))).tolist())
+    enough = np.maximum(_FEWEST_SMOOTH_LEAPS, _LEAST_SMOOTH_SHARE * (down + up))
+    return tuple(np.flatnonzero(both_ways & (smooth >= enough)).tolist())
 
 
 def _count_leaps(samples: Floats) -> tuple[int, int, int]:

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -28,15 +28,14 @@ from wavemend.detect.dropouts.repeats import find_repeats
 from wavemend.detect.dropouts.rests import remove_chopping
 from wavemend.detect.dropouts.spikes import find_spikes
 from wavemend.detect.signal import Signal
+from wavemend.progress import OnProgress
 from wavemend.spans import merge_spans, runs
 
 # Where findings overlap, the earlier kind is the more exact account.
 _PRECEDENCE = (NOT_FINITE, COMB, FULL_SCALE, DAMAGED_EDGES, ZEROS, HELD, REPEAT, HOLE)
 
 
-def find_dropouts(
-    signal: Signal, on_progress: Callable[[float], object] | None = None
-) -> list[Dropout]:
+def find_dropouts(signal: Signal, on_progress: OnProgress | None = None) -> list[Dropout]:
     """Every dropout, in order. Those of one channel do not overlap.
 
     Args:

@@ -1,10 +1,9 @@
 """Digital silences with hard edges. Those not taken for dropouts are worth a word to the user."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from wavemend.detect.signal import Floats, Signal
+from wavemend.progress import OnProgress
 from wavemend.spans import Span, merge_spans
 
 _SHORTEST_SECONDS = 0.005
@@ -13,7 +12,7 @@ _LEAST_STEPS, _LEAST_PEAK = 8, 2.0**-12
 _EDGE_SHARE = 0.15  # of the sound's peak; a fade has less
 
 
-def find_cut_silences(signal: Signal, on_progress: Callable[[float], object]) -> list[Span]:
+def find_cut_silences(signal: Signal, on_progress: OnProgress) -> list[Span]:
     """Runs of zeros of any length, in any channel, that sound neither fades into nor out of."""
     signal = signal.near_silence()
     shortest = max(4, round(_SHORTEST_SECONDS * signal.rate))

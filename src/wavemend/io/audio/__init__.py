@@ -1,7 +1,7 @@
 """Reading recordings, and writing them back with only the edited samples changed."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from wavemend.io.audio.output import Output
 from wavemend.io.audio.source import AudioSource
 from wavemend.io.formats.pcm import Quantiser, floating, signed
 from wavemend.io.targets import check_output, container_for, nearest_encoding
+from wavemend.progress import OnProgress
 
 __all__ = [
     "AudioSource",
@@ -78,7 +79,7 @@ def write_edited(
     gain: float = 1.0,
     as_float: bool = False,
     history: str,
-    on_progress: Callable[[float], object] | None = None,
+    on_progress: OnProgress | None = None,
 ) -> list[str]:
     """Write `source` with `patches` laid over it, atomically and with its metadata.
 
@@ -110,7 +111,7 @@ def write_blocks(
     frames: int,
     as_float: bool = False,
     history: str,
-    on_progress: Callable[[float], object] | None = None,
+    on_progress: OnProgress | None = None,
 ) -> list[str]:
     """Like `write_edited`, for wholly new audio: `blocks` (channels, n) that total `frames`."""
     output, notes = _plan(source, Path(path), frames, as_float=as_float, history=history)
@@ -157,7 +158,7 @@ def _overlay_patches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[
 
 
 def _report_progress(
-    stretches: Iterable[_Stretch], frames: int, on_progress: Callable[[float], object] | None
+    stretches: Iterable[_Stretch], frames: int, on_progress: OnProgress | None
 ) -> Iterator[_Stretch]:
     for stretch in stretches:
         yield stretch
@@ -191,7 +192,7 @@ def _check_blocks(
     blocks: Iterable[np.ndarray],
     channels: int,
     frames: int,
-    on_progress: Callable[[float], object] | None = None,
+    on_progress: OnProgress | None = None,
 ) -> Iterator[np.ndarray]:
     """`blocks` as float64 pieces of bounded size, held to the shape that the header states."""
     seen = 0

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wavemend.atomic import atomic_path
+from wavemend.atomic import save_figure
 from wavemend.evaluation.results import UNREPAIRED
 from wavemend.evaluation.statistics import METRICS, Summary
 
@@ -46,8 +46,7 @@ def save_curves(summaries: Sequence[Summary], axis: str, folder: Path) -> dict[s
     paths = {}
     for metric in lines_by_metric(summaries):
         paths[metric] = folder / f"{metric}.png"
-        with atomic_path(paths[metric]) as scratch:
-            metric_figure(summaries, metric, axis).savefig(scratch)
+        save_figure(metric_figure(summaries, metric, axis), paths[metric])
     return paths
 
 

@@ -2,13 +2,12 @@
 
 import json
 from dataclasses import asdict
-from functools import singledispatch
 from itertools import cycle
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from wavemend.atomic import atomic_path, write_text
+from wavemend.atomic import save_figure, write_text
 from wavemend.evaluation.experiments.base import Comparison, Curves, ExperimentOutput, Table
 from wavemend.evaluation.experiments.perraudin import GraphPicture
 from wavemend.evaluation.results import markdown_table
@@ -19,13 +18,27 @@ from wavemend.report.plots.similarity_graph import graph_figure
 TABLE_FORMAT_VERSION = 1
 
 
-@singledispatch
 def save_output(output: ExperimentOutput, folder: Path) -> str:
     """Write the output's files into `folder`, and return what to print of it."""
-    raise TypeError(f"cannot save a {type(output).__name__}")
+    picture = folder / f"{output.name}.png"
+    match output:
+        case Table():
+            return _save_table(output, folder)
+        case Curves():
+            save_figure(curves_figure(output), picture)
+            return _save_table(output.table(), folder)
+        case Comparison():
+            for name, audio in output.signals.items():
+                write_audio(folder / f"{output.name}-{name}.wav", audio.numpy(), output.rate)
+            mono = {name: audio.mean(dim=0).numpy() for name, audio in output.signals.items()}
+            save_figure(comparison_figure(mono, output.rate, output.gaps), picture)
+        case GraphPicture():
+            save_figure(graph_figure(output), picture)
+        case _:
+            raise TypeError(f"cannot save a {type(output).__name__}")
+    return f"{output.title}: {picture.name}\n"
 
 
-@save_output.register
 def _save_table(table: Table, folder: Path) -> str:
     body = [[f"{c:.3f}" if isinstance(c, float) else str(c) for c in row] for row in table.rows]
     text = f"{table.title}\n\n{markdown_table(table.header, body)}"
@@ -33,29 +46,6 @@ def _save_table(table: Table, folder: Path) -> str:
     stored = {"version": TABLE_FORMAT_VERSION, **asdict(table)}
     write_text(folder / f"{table.name}.json", json.dumps(stored, indent=1))
     return text
-
-
-@save_output.register
-def _save_curves(curves: Curves, folder: Path) -> str:
-    save_figure(curves_figure(curves), folder / f"{curves.name}.png")
-    return _save_table(curves.table(), folder)
-
-
-@save_output.register
-def _save_comparison(comparison: Comparison, folder: Path) -> str:
-    for name, audio in comparison.signals.items():
-        write_audio(folder / f"{comparison.name}-{name}.wav", audio.numpy(), comparison.rate)
-    mono = {name: audio.mean(dim=0).numpy() for name, audio in comparison.signals.items()}
-    picture = folder / f"{comparison.name}.png"
-    save_figure(comparison_figure(mono, comparison.rate, comparison.gaps), picture)
-    return f"{comparison.title}: {picture.name}\n"
-
-
-@save_output.register
-def _save_graph(graph: GraphPicture, folder: Path) -> str:
-    picture = folder / f"{graph.name}.png"
-    save_figure(graph_figure(graph), picture)
-    return f"{graph.title}: {picture.name}\n"
 
 
 def curves_figure(curves: Curves) -> Figure:
@@ -69,8 +59,3 @@ def curves_figure(curves: Curves) -> Figure:
     for label in figure.legend(loc="outside right center", frameon=False).get_texts():
         label.set_parse_math(False)
     return figure
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch)

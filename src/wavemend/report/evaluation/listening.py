@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wavemend.atomic import atomic_path, write_text
+from wavemend.atomic import save_figure, write_text
 from wavemend.evaluation.listening.analysis import Comparison, Scores, compare, grouped, order
 from wavemend.evaluation.listening.names import ANCHOR, REFERENCE
 from wavemend.evaluation.listening.ratings import Rating
@@ -46,8 +46,7 @@ def save_analysis(ratings: Sequence[Rating], excluded: Sequence[str], folder: Pa
         "tests": [test._asdict() for test in tests],
     }
     picture, markdown, data = (folder / name for name in FILES)
-    with atomic_path(picture) as scratch:
-        box_plots(groups).savefig(scratch)
+    save_figure(box_plots(groups), picture)
     write_text(markdown, tables)
     write_text(data, json.dumps(stored, indent=1))
     return tables

@@ -17,7 +17,7 @@ from wavemend.spans import Span
 # A click stands out more from the music in a short window.
 _CLICK_SECONDS = _CLICK_WINDOW_SECONDS = 0.012
 _TICKS = {1000: "1 kHz", 4000: "4 kHz", 12_000: "12 kHz", 40_000: "40 kHz"}
-_HIGHEST_TICK = 0.92
+_HIGHEST_TICK = 0.92  # of the height, so that its label fits
 
 
 def render_card(rank: int, entry: Entry, source: AudioSource, output: AlignedOutput | None) -> str:

@@ -14,8 +14,8 @@ from wavemend.spans import Span, merge_spans
 _LARGEST_VALUE = 1e30
 # A lossy encoder may pad the end by a few frames.
 _MOST_PADDING = 4096
-_RESAMPLING_MARGIN = 256
-_LANDMARK_SECONDS = 0.25
+_RESAMPLING_MARGIN = 256  # frames, past the reach of the filter
+_LANDMARK_SECONDS = 0.25  # of intact audio after an edit, which is looked for in the output
 # `graph` leaves and returns up to 5 s from a gap.
 _SEARCH_SECONDS = 12
 

@@ -11,10 +11,10 @@ from scipy.signal import resample_poly
 
 # Every browser's Web Audio takes these.
 LOWEST_RATE, HIGHEST_RATE = 8000, 48000
-_QUIETEST_PEAK = 2**-4
+_QUIETEST_PEAK = 2**-4  # of full scale; a quieter excerpt is turned up, to be heard
 # Stored samples are this much smaller, so that the difference of two fits too.
 HEADROOM = 4
-_WILD = 16
+_WILD = 16  # times the loud samples: beyond it a value is nonsense rather than a click
 
 
 class Sounds(NamedTuple):
