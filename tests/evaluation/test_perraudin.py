@@ -5,7 +5,7 @@ from wavemend.data.demo import Demo
 from wavemend.errors import WavemendError
 from wavemend.evaluation.experiments.base import Setting
 from wavemend.evaluation.experiments.perraudin import Picture, Timing, Verification
-from wavemend.report.evaluation.experiments import save_finding
+from wavemend.report.evaluation.experiments import save_output
 
 SIZES = {"tracks": 1, "seconds": 8.0, "gap_seconds": 0.5}
 
@@ -32,7 +32,7 @@ def test_the_pictured_transitions_enclose_the_gap(setting, tmp_path):
     (leave, first), (last, rejoin) = picture.transitions
     assert leave < picture.gap[0] < picture.gap[1] < rejoin
     assert last - first == pytest.approx(rejoin - leave)
-    save_finding(picture, tmp_path)
+    save_output(picture, tmp_path)
     assert (tmp_path / "graph-1.png").read_bytes().startswith(b"\x89PNG")
 
 

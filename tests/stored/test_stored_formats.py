@@ -20,7 +20,7 @@ from wavemend.evaluation.journal import Journal
 from wavemend.evaluation.listening.ratings import Rating
 from wavemend.evaluation.results import load_results
 from wavemend.evaluation.tables import save_tables
-from wavemend.report.evaluation.experiments import save_finding
+from wavemend.report.evaluation.experiments import save_output
 from wavemend.report.evaluation.listening import save_analysis
 from wavemend.training.checkpoints import read_run_id
 
@@ -102,7 +102,7 @@ def test_newer_results_ask_for_an_upgrade(evaluation):
 
 
 def test_a_table_keeps_its_fields(tmp_path):
-    save_finding(Table("table", "Made up", ["method", "SDR"], [["spline", 1.5]]), tmp_path)
+    save_output(Table("table", "Made up", ["method", "SDR"], [["spline", 1.5]]), tmp_path)
     assert_readers_still_work(tmp_path / "table.json", STORED / "table-1.json")
 
 
