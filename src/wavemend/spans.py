@@ -34,6 +34,10 @@ class Span(NamedTuple):
         """This span and `margin` samples on each side, within a signal of `total` samples."""
         return Span(max(0, self.start - margin), min(total, self.stop + margin))
 
+    def split(self, size: int) -> Iterator["Span"]:
+        """Pieces of `size` samples, of which the last may be shorter."""
+        return (Span(at, min(at + size, self.stop)) for at in range(self.start, self.stop, size))
+
 
 class Region(NamedTuple):
     """The samples of `span` in `channels`, counted from 0; or only those of them that are zero."""

@@ -9,14 +9,8 @@ from wavemend.cli.console import escape, format_count, prefix_path, say
 from wavemend.cli.exit_status import causes, raise_interruption
 from wavemend.errors import WavemendError
 from wavemend.progress import OnProgress, progress_bar
-from wavemend.report.repairs.changes import (
-    Failed,
-    Outcome,
-    Restored,
-    Scanned,
-    Skipped,
-    write_batch_report,
-)
+from wavemend.report.repairs.changes import write_batch_report
+from wavemend.report.repairs.outcomes import Failed, Outcome, Restored, Scanned, Skipped
 from wavemend.restore.engine.progress import split_progress
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)

@@ -7,7 +7,7 @@ from typing import Any
 
 from wavemend.cli.console import show_warnings
 from wavemend.errors import WavemendError
-from wavemend.io.labels import read_labels
+from wavemend.io.labels.files import read_labels
 from wavemend.io.times import Mark, parse_range
 from wavemend.resources import conf_options
 from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY

@@ -16,7 +16,8 @@ from wavemend.cli.outputs import check_outputs, require_distinct, require_new
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.progress import OnProgress, progress_bar
-from wavemend.report.repairs.changes import Restored, Skipped, check_report, write_report
+from wavemend.report.repairs.changes import check_report, write_report
+from wavemend.report.repairs.outcomes import Restored, Skipped
 from wavemend.restore.chain import restore_file
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.inputs.removed import check_removed, write_removed
@@ -89,7 +90,7 @@ def write_extras(
 ) -> None:
     """Write what --removed and --report ask for. The failure of one does not hold up the other."""
     removed = partial(write_removed, source=source, output=result.output, on_progress=on_progress)
-    report = partial(write_report, command=command, source=source, result=result)
+    report = partial(write_report, command=command, outcome=Restored(source, result))
     failures = []
     for what, path, write in [
         ("what was removed", arguments.removed, removed),

@@ -36,8 +36,7 @@ class Signal:
         return replace(self, step=self.quiet_step or self.step)
 
     def spans(self) -> Iterator[Span]:
-        size = max(1, _BLOCK_SAMPLES // self.channels)
-        return (Span(at, min(at + size, self.frames)) for at in range(0, self.frames, size))
+        return Span(0, self.frames).split(max(1, _BLOCK_SAMPLES // self.channels))
 
     def blocks(self) -> Iterator[Floats]:
         return map(self.read, self.spans())

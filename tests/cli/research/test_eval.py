@@ -17,7 +17,7 @@ from wavemend.diffusion.checkpoint import save_model
 from wavemend.diffusion.denoiser import Denoiser
 from wavemend.diffusion.sampler import Heun, Multistep
 from wavemend.evaluation.results import load_results
-from wavemend.io.labels import read_labels
+from wavemend.io.labels.files import read_labels
 from wavemend.methods.registry import load_method
 from wavemend.observation import Damage, Observation
 from wavemend.resources import conf_options

@@ -10,7 +10,7 @@ from signals import tones
 from wavemend.data.voice import generate_voice
 from wavemend.detect.clicks import search
 from wavemend.detect.clicks.candidates import propose
-from wavemend.detect.clicks.table import joined, make_clicks
+from wavemend.detect.clicks.table import make_clicks, merge_clicks
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.spans import Span, merge_spans
 
@@ -110,7 +110,7 @@ def test_clicks_on_the_seams_between_chunks_are_found_once(monkeypatch):
 def test_joining_keeps_each_channels_samples(rows):
     spans = [Span(start, start + length) for start, length, _ in rows]
     channels = [channel for *_, channel in rows]
-    clicks = joined(make_clicks(spans, channels, 0.5))
+    clicks = merge_clicks(make_clicks(spans, channels, 0.5))
     assert clicks["start"].tolist() == sorted(clicks["start"])
     for channel in range(3):
         expected = merge_spans(

@@ -6,7 +6,7 @@ from mutations import mutated
 
 from wavemend import WavemendError
 from wavemend.io.formats.limits import MAX_HOURS, MAX_RATE, MIN_RATE
-from wavemend.io.labels import format_labels, read_labels, write_labels
+from wavemend.io.labels.files import format_labels, read_labels, write_labels
 from wavemend.io.times import Mark
 
 GAPS = [(2.5, 2.75), (61, 61.125)]

@@ -12,17 +12,9 @@ from audio_files import RATE, make
 
 import wavemend
 from wavemend.errors import WavemendError
-from wavemend.report.repairs.changes import (
-    Failed,
-    Restored,
-    Scanned,
-    Skipped,
-    check_report,
-    scan_json,
-    write_batch_report,
-    write_report,
-    write_scan_report,
-)
+from wavemend.report.repairs.change_json import file_json
+from wavemend.report.repairs.changes import check_report, write_batch_report, write_report
+from wavemend.report.repairs.outcomes import Failed, Restored, Scanned, Skipped
 from wavemend.restore.results import Edit, Finding, Result
 
 # Released reports look like this. Fields may be added to it, and none changed or removed.
@@ -48,7 +40,9 @@ def _tapes(tmp_path, monkeypatch):
 
 
 def reported(*edits, source=SOURCE):
-    write_report(REPORT, command="repair", source=source, result=Result(SOURCE, RATE, edits, ()))
+    write_report(
+        REPORT, command="repair", outcome=Restored(source, Result(SOURCE, RATE, edits, ()))
+    )
     return json.loads(REPORT.read_bytes(), parse_constant=pytest.fail)
 
 
@@ -71,11 +65,11 @@ def test_a_folder_is_reported_in_version_1_byte_for_byte():
 
 
 def test_a_repair_and_a_scan_are_reported_in_version_1():
-    write_report(REPORT, command="declip", source=SOURCE, result=RESULT)
+    write_report(REPORT, command="declip", outcome=Restored(SOURCE, RESULT))
     assert json.loads(REPORT.read_text()) == alone(0, "declip")
-    write_scan_report(REPORT, source=SOURCE, findings=FINDINGS, warnings=[])
+    write_report(REPORT, command="scan", outcome=Scanned(SOURCE, FINDINGS, []))
     assert json.loads(REPORT.read_text()) == alone(1, "scan")
-    assert REPORT.read_text() == scan_json(source=SOURCE, findings=FINDINGS, warnings=[])
+    assert REPORT.read_text() == "".join(file_json("scan", Scanned(SOURCE, FINDINGS, [])))
 
 
 def test_no_edits_and_no_files_are_empty_arrays():
@@ -107,7 +101,7 @@ def test_bytes_that_are_not_utf8_are_spelled_out():
 def test_many_edits_are_never_one_string():
     result = Result(SOURCE, RATE, EDITS * 3000, ())
     tracemalloc.start()
-    write_report(REPORT, command="declick", source=SOURCE, result=result)
+    write_report(REPORT, command="declick", outcome=Restored(SOURCE, result))
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < REPORT.stat().st_size / 4
@@ -162,11 +156,12 @@ def test_a_report_loads_only_what_it_needs():
     script = """
 import sys
 from pathlib import Path
-from wavemend.report.repairs.changes import write_scan_report
+from wavemend.report.repairs.changes import write_report
+from wavemend.report.repairs.outcomes import Scanned
 from wavemend.restore.results import Finding
 for name in ("scan.json", "scan.html"):
     findings = [Finding(0.1, 0.2, (0,), "dropout")]
-    write_scan_report(Path(name), source=Path("tapes/a.wav"), findings=findings, warnings=[])
+    write_report(Path(name), command="scan", outcome=Scanned(Path("tapes/a.wav"), findings, []))
     print(*sorted({"jinja2", "matplotlib", "torch", "lightning", "wandb"} & set(sys.modules)))
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)

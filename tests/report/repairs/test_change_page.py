@@ -10,14 +10,8 @@ from browser import opened
 
 from wavemend.io.audio import write_audio
 from wavemend.report.repairs import change_page
-from wavemend.report.repairs.changes import (
-    Failed,
-    Restored,
-    Skipped,
-    write_batch_report,
-    write_report,
-    write_scan_report,
-)
+from wavemend.report.repairs.changes import write_batch_report, write_report
+from wavemend.report.repairs.outcomes import Failed, Restored, Scanned, Skipped
 from wavemend.restore.results import Edit, Finding, Result
 
 NAME = "<img src=x onerror=hit=1> \"é' &amp; {{ 7*7 }} {% raw %} ${x} <!--<script> #? \udce9"
@@ -76,7 +70,7 @@ def restored(tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser(restored, tmp_path_factory):
     page = restored.source.with_name("report.html")
-    write_report(page, command="declick", source=restored.source, result=restored.result)
+    write_report(page, command="declick", outcome=restored)
     with opened(page, tmp_path_factory.mktemp("profile")) as tab:
         yield tab
 
@@ -107,7 +101,7 @@ def tab(visit, restored):
 def page_of(visit, tmp_path):
     def page_of(source, output, edits, gain=1.0):
         result = Result(output, RATE, tuple(edits), (), gain)
-        write_report(tmp_path / "page.html", command="repair", source=source, result=result)
+        write_report(tmp_path / "page.html", command="repair", outcome=Restored(source, result))
         return visit(tmp_path / "page.html")
 
     return page_of
@@ -303,7 +297,9 @@ def test_no_edits_in_one_silent_sample(page_of, tmp_path):
 
 def test_a_scan_has_no_after(visit, restored, tmp_path):
     findings = [Finding(1, 1.1, (0,), "dropout", LABEL), Finding(2, 2.001, (1,), "click", "", 0.3)]
-    write_scan_report(tmp_path / "a.html", source=restored.source, findings=findings, warnings=[])
+    write_report(
+        tmp_path / "a.html", command="scan", outcome=Scanned(restored.source, findings, [])
+    )
     tab = visit(tmp_path / "a.html")
     assert texts(tab, "[data-play]") == ["Play", "Play"]
     assert texts(tab, ".total small")[1:] == ["dropout: 1", "click: 1"]
@@ -314,7 +310,7 @@ def test_a_scan_has_no_after(visit, restored, tmp_path):
 def test_the_same_call_gives_the_same_page(restored, tmp_path):
     pages = tmp_path / "a.html", tmp_path / "b.html"
     for page in pages:
-        write_report(page, command="repair", source=restored.source, result=restored.result)
+        write_report(page, command="repair", outcome=restored)
     assert pages[0].read_bytes() == pages[1].read_bytes()
 
 

@@ -18,7 +18,7 @@ from wavemend.cli.restoration import check_formats, write_extras
 from wavemend.data.damage.dropouts import mute
 from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio
-from wavemend.io.labels import write_labels
+from wavemend.io.labels.files import write_labels
 from wavemend.io.times import Mark, format_time
 from wavemend.progress import progress_bar
 from wavemend.restore.chain import restore_file

@@ -11,17 +11,12 @@ from wavemend.cli.flags import add_output_flags, add_sensitivity_flag, named_pat
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct, require_new
 from wavemend.errors import WavemendError
-from wavemend.io.labels import format_labels, write_labels
+from wavemend.io.labels.files import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES
 from wavemend.progress import OnProgress, progress_bar
-from wavemend.report.repairs.changes import (
-    Outcome,
-    Scanned,
-    batch_json,
-    check_report,
-    scan_json,
-    write_scan_report,
-)
+from wavemend.report.repairs.change_json import batch_json, file_json
+from wavemend.report.repairs.changes import check_report, write_report
+from wavemend.report.repairs.outcomes import Outcome, Scanned
 from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
 from wavemend.restore.label_text import KINDS
 from wavemend.restore.scan import Scan, scan_file
@@ -77,7 +72,7 @@ def _scan_file(arguments: Namespace) -> None:
     with progress_bar("Scanning", quiet=arguments.quiet) as on_progress:
         findings, warnings, channels = _scan_and_warn(path, arguments, on_progress)
     if arguments.format == "json":
-        put(scan_json(source=path, findings=findings, warnings=warnings))
+        put("".join(file_json("scan", Scanned(path, findings, warnings))))
     elif arguments.format == "labels":
         put(format_labels(listing.as_marks(findings)))
     else:
@@ -88,7 +83,7 @@ def _scan_file(arguments: Namespace) -> None:
         write_labels(labels, listing.as_marks(findings))
         tell(arguments, f"Wrote the labels to {escape(labels)}")
     if report:
-        write_scan_report(report, source=path, findings=findings, warnings=warnings)
+        write_report(report, command="scan", outcome=Scanned(path, findings, warnings))
         tell(arguments, f"Wrote the report to {escape(report)}")
     _advise(arguments, {finding.kind for finding in findings})
 

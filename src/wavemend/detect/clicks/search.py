@@ -12,7 +12,7 @@ from scipy.special import expit
 from wavemend.detect.clicks.candidates import propose
 from wavemend.detect.clicks.classifier import log_odds
 from wavemend.detect.clicks.evidence import gather_evidence
-from wavemend.detect.clicks.table import Clicks, joined, make_clicks
+from wavemend.detect.clicks.table import ClickTable, make_clicks, merge_clicks
 from wavemend.detect.signal import Floats, Signal
 from wavemend.progress import OnProgress
 from wavemend.spans import Span
@@ -28,11 +28,11 @@ _PAIR_ALLOWANCE = 3.0  # log-odds
 _SAME_MOMENT_SHARE = 0.5  # of a candidate's samples
 
 
-def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> Clicks:
+def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> ClickTable:
     """`sensitivity` runs from 0 to 1. Samples that are not finite are read as zeros."""
     threshold = _STRICTEST + sensitivity * (_LAXEST - _STRICTEST)
     threads = min(_MOST_THREADS, os.cpu_count() or 1)
-    found, waiting = [], deque[tuple[Span, Future[Clicks]]]()
+    found, waiting = [], deque[tuple[Span, Future[ClickTable]]]()
 
     def collect() -> None:
         chunk, future = waiting.popleft()
@@ -48,7 +48,7 @@ def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> 
                 collect()
         while waiting:
             collect()
-    return joined(np.concatenate(found))
+    return merge_clicks(np.concatenate(found))
 
 
 def _chunks(signal: Signal) -> Iterator[Span]:
@@ -60,7 +60,7 @@ def _chunks(signal: Signal) -> Iterator[Span]:
 
 def _search_chunk(
     audio: Floats, extent: Span, chunk: Span, signal: Signal, threshold: float
-) -> Clicks:
+) -> ClickTable:
     parts = []
     for first in range(0, signal.channels, 2):
         clicks = _search_pair(_limit_wild_samples(audio[first : first + 2]), signal, threshold)
@@ -81,7 +81,7 @@ def _limit_wild_samples(pair: Floats) -> Floats:
     return np.ascontiguousarray(finite.clip(-bound, bound))
 
 
-def _search_pair(pair: Floats, signal: Signal, threshold: float) -> Clicks:
+def _search_pair(pair: Floats, signal: Signal, threshold: float) -> ClickTable:
     proposals = [propose(channel, signal.rate, signal.step) for channel in pair]
     others = proposals[::-1] if len(pair) == 2 else [None]
     spans = np.concatenate([own.spans for own in proposals])

@@ -5,12 +5,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Clicks: TypeAlias = NDArray[Any]
+ClickTable: TypeAlias = NDArray[Any]
 
 _ROW = np.dtype([("start", "i8"), ("stop", "i8"), ("channel", "i4"), ("probability", "f4")])
 
 
-def make_clicks(spans: ArrayLike, channels: ArrayLike, probabilities: ArrayLike) -> Clicks:
+def make_clicks(spans: ArrayLike, channels: ArrayLike, probabilities: ArrayLike) -> ClickTable:
     """`spans` holds a start and a stop, in samples, for each. NaN is an unknown probability."""
     starts, stops = np.reshape(spans, (-1, 2)).T
     clicks = np.empty(len(starts), _ROW)
@@ -19,7 +19,7 @@ def make_clicks(spans: ArrayLike, channels: ArrayLike, probabilities: ArrayLike)
     return clicks
 
 
-def joined(clicks: Clicks) -> Clicks:
+def merge_clicks(clicks: ClickTable) -> ClickTable:
     """In order of time, with those that meet in a channel made one, as likely as its longest."""
     if not len(clicks):
         return clicks

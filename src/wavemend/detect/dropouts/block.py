@@ -68,8 +68,7 @@ def blocks(signal: Signal) -> Iterator[list[Block]]:
     back = round(LOOK_BACK_SECONDS * signal.rate) + _SPARE_SAMPLES
     ahead = round(_LOOK_AHEAD_SECONDS * signal.rate) + _SPARE_SAMPLES
     size = max(_BLOCK_SAMPLES // signal.channels, back)
-    for start in range(0, signal.frames, size):
-        own = Span(start, min(start + size, signal.frames))
+    for own in Span(0, signal.frames).split(size):
         extent = Span(max(0, own.start - back), min(signal.frames, own.stop + ahead))
         yield [
             Block(

@@ -2,6 +2,7 @@
 
 import tempfile
 import threading
+import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -9,7 +10,7 @@ from typing import BinaryIO, Self
 import numpy as np
 import soundfile as sf
 
-from wavemend.errors import WavemendError
+from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.io.formats.chunks import Chunk, Layout, read_layout
 from wavemend.io.formats.flac import FlacHead, read_flac_head
 from wavemend.io.formats.limits import check_limits
@@ -17,6 +18,7 @@ from wavemend.io.formats.pcm import Encoding, floating, signed
 from wavemend.io.formats.sndfile import reaches_its_end
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
 
+BLOCK_SAMPLES = 1 << 18  # over all channels
 # Every call to libsndfile seeks in a FLAC file, so short reads in a row share a longer one.
 FLAC_READ_AHEAD = 1 << 15
 
@@ -213,3 +215,17 @@ class AudioSource:
         return WavemendError(
             f"Cannot read {self.path}: {error.strerror}. Check the file and its permissions."
         )
+
+
+def open_audio(path: str | Path) -> AudioSource:
+    """Open a recording for random access. Use the result as a context manager."""
+    return AudioSource(Path(path))
+
+
+def read_audio(path: str | Path) -> tuple[np.ndarray, int]:
+    """A whole recording as float64 (channels, n), and its rate."""
+    with open_audio(path) as source:
+        samples = source.read(0, source.frames)
+    for message in source.warnings:
+        warnings.warn(message, WavemendWarning, stacklevel=2)
+    return samples, source.rate

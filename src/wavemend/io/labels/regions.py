@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wavemend.errors import WavemendError
 from wavemend.io.audio.source import AudioSource
-from wavemend.io.labels import Labels
+from wavemend.io.labels.files import Labels
 from wavemend.io.labels.tables import MAX_BYTES, decode_text
 from wavemend.io.times import Mark
 

@@ -1,28 +1,13 @@
 """What `--report` writes: JSON or a page, by the suffix. Each file appears whole or not at all."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from wavemend.atomic import atomic_path
 from wavemend.errors import WavemendError
 from wavemend.io.targets import unwritable
 from wavemend.report.repairs.change_json import batch_json, file_json
-from wavemend.report.repairs.outcomes import Failed, Outcome, Restored, Scanned, Skipped
-from wavemend.restore.results import Finding, Result
-
-__all__ = [
-    "Failed",
-    "Outcome",
-    "Restored",
-    "Scanned",
-    "Skipped",
-    "batch_json",
-    "check_report",
-    "scan_json",
-    "write_batch_report",
-    "write_report",
-    "write_scan_report",
-]
+from wavemend.report.repairs.outcomes import Outcome, Restored, Scanned
 
 
 def check_report(path: Path) -> None:
@@ -31,20 +16,16 @@ def check_report(path: Path) -> None:
         raise WavemendError(f"The suffix of {path} names no kind of report. Use .html or .json.")
 
 
-def write_report(path: Path, *, command: str, source: Path, result: Result) -> None:
-    """Report what `command` did to `source`. It and `result.output` must still be in place."""
-    _write_file_report(path, command, Restored(source, result))
+def write_report(path: Path, *, command: str, outcome: Restored | Scanned) -> None:
+    """The files that `outcome` names must still be in place."""
+    check_report(path)
+    if _is_json(path):
+        _write(path, file_json(command, outcome))
+        return
+    # Pages need libraries that take a second to load.
+    from wavemend.report.repairs.change_page import render_file_page
 
-
-def write_scan_report(
-    path: Path, *, source: Path, findings: Sequence[Finding], warnings: Sequence[str]
-) -> None:
-    _write_file_report(path, "scan", Scanned(source, findings, warnings))
-
-
-def scan_json(*, source: Path, findings: Sequence[Finding], warnings: Sequence[str]) -> str:
-    """The text of a scan's JSON report, in ASCII and with its final newline."""
-    return "".join(file_json("scan", Scanned(source, findings, warnings)))
+    _write(path, [render_file_page(command, outcome)])
 
 
 def write_batch_report(
@@ -62,17 +43,6 @@ def write_batch_report(
     from wavemend.report.repairs.batch_page import render_index_page
 
     _write(path, render_index_page(path, command, source, outcomes))
-
-
-def _write_file_report(path: Path, command: str, outcome: Restored | Scanned) -> None:
-    check_report(path)
-    if _is_json(path):
-        _write(path, file_json(command, outcome))
-        return
-    # Pages need libraries that take a second to load.
-    from wavemend.report.repairs.change_page import render_file_page
-
-    _write(path, [render_file_page(command, outcome)])
 
 
 def _is_json(path: Path) -> bool:

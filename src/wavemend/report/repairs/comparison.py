@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import correlate, resample_poly
 
-from wavemend.io.audio import BLOCK_SAMPLES, AudioSource
+from wavemend.io.audio.source import BLOCK_SAMPLES, AudioSource
 from wavemend.spans import Span, merge_spans
 
 # Nonsense in a float file is held to this, so that its square is finite.
@@ -22,9 +22,9 @@ _SEARCH_SECONDS = 12
 
 def read_blocks(source: AudioSource, span: Span) -> Iterator[np.ndarray]:
     """`span` in pieces (channels, n) of bounded size, with NaN for what is not finite."""
-    size = max(1, BLOCK_SAMPLES // source.channels)
-    for start in range(span.start, min(span.stop, source.frames), size):
-        block = source.read(start, min(start + size, span.stop))
+    held = Span(span.start, min(span.stop, source.frames))
+    for piece in held.split(BLOCK_SAMPLES // source.channels):
+        block = source.read(*piece)
         if not source.step:
             block = np.where(
                 np.isfinite(block), block.clip(-_LARGEST_VALUE, _LARGEST_VALUE), np.nan

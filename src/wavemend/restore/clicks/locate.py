@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from wavemend.detect.clicks.table import Clicks, joined, make_clicks
+from wavemend.detect.clicks.table import ClickTable, make_clicks, merge_clicks
 from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
@@ -40,7 +40,7 @@ class ClickSearch:
 
 def locate(
     search: ClickSearch, signal: Signal, lost: Regions, on_progress: OnProgress
-) -> Located[Clicks]:
+) -> Located[ClickTable]:
     """Samples that are not finite count as clicks."""
     searching, checking = split_progress(on_progress, 19, 1)
     undefined = _as_clicks(find_undefined(signal, checking), signal.rate)
@@ -53,7 +53,7 @@ def locate(
         if len(kept) < len(search.marks):
             warnings.append("the labels of dropouts were skipped; wavemend repair fills them")
         clicks = _as_clicks(regions, signal.rate)
-    clicks = joined(np.concatenate([clicks, undefined]))
+    clicks = merge_clicks(np.concatenate([clicks, undefined]))
     return Located(found=clicks, is_damaged=len(clicks) > 0, warnings=warnings)
 
 
@@ -66,7 +66,7 @@ def list_clicks(search: ClickSearch, signal: Signal, on_progress: OnProgress) ->
 
 
 def list_places(
-    clicks: Clicks, rate: int
+    clicks: ClickTable, rate: int
 ) -> Iterator[tuple[float, float, tuple[int, ...], float | None]]:
     """In seconds, with a click that has the same samples in several channels given once."""
     shared: dict[tuple[int, ...], tuple[int, ...]] = {}  # A million equal tuples would add up.
@@ -77,7 +77,7 @@ def list_places(
         yield start / rate, stop / rate, shared.setdefault(channels, channels), probability
 
 
-def _find_clicks(search: ClickSearch, signal: Signal, on_progress: OnProgress) -> Clicks:
+def _find_clicks(search: ClickSearch, signal: Signal, on_progress: OnProgress) -> ClickTable:
     from wavemend.detect.clicks.search import find_clicks  # too slow to import for --help
 
     return find_clicks(signal, search.sensitivity, on_progress)
@@ -88,13 +88,13 @@ def _names_a_dropout(mark: Mark) -> bool:
     return reading is not None and reading.kind == DROPOUT
 
 
-def _as_clicks(regions: Iterable[Region], rate: int) -> Clicks:
+def _as_clicks(regions: Iterable[Region], rate: int) -> ClickTable:
     spans: list[Span] = []
     channels: list[int] = []
     for region in regions:
         spans += [region.span] * len(region.channels)
         channels += region.channels
-    clicks = joined(make_clicks(spans, channels, np.nan))
+    clicks = merge_clicks(make_clicks(spans, channels, np.nan))
     for start, stop, *_ in clicks[clicks["stop"] - clicks["start"] > MAX_CLICK_MS * rate / 1000]:
         raise WavemendError(
             f"the damage at {format_time(start / rate)} lasts {1000 * (stop - start) / rate:,.0f} "

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.detect.clicks.table import Clicks
+from wavemend.detect.clicks.table import ClickTable
 from wavemend.observation import Observation
 from wavemend.restore.engine.engine import Problem
 from wavemend.restore.inputs.base import Audio
@@ -16,7 +16,7 @@ _CELL_SECONDS = 0.25
 _WINDOW_SAMPLES = 2**21
 
 
-def pose(audio: Audio, clicks: Clicks) -> Problem:
+def pose(audio: Audio, clicks: ClickTable) -> Problem:
     """`clicks` are in order of time."""
     rate, frames = audio.signal.rate, audio.signal.frames
     starts, reached = clicks["start"].copy(), np.maximum.accumulate(clicks["stop"])

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from wavemend.detect.clicks.table import Clicks
+from wavemend.detect.clicks.table import ClickTable
 from wavemend.progress import OnProgress
 from wavemend.restore.clicks.locate import ClickSearch, list_places, locate
 from wavemend.restore.inputs.base import Audio
@@ -15,7 +15,7 @@ DEFAULT_METHOD = "wiener"
 _NOTHING_FOUND = "No clicks were found, so no sample was changed."
 
 
-def step(search: ClickSearch, settings: Settings) -> Step[Clicks]:
+def step(search: ClickSearch, settings: Settings) -> Step[ClickTable]:
     return Step(
         locate=partial(locate, search),
         run=run,
@@ -27,7 +27,7 @@ def step(search: ClickSearch, settings: Settings) -> Step[Clicks]:
     )
 
 
-def run(audio: Audio, clicks: Clicks, settings: Settings, on_progress: OnProgress) -> Work:
+def run(audio: Audio, clicks: ClickTable, settings: Settings, on_progress: OnProgress) -> Work:
     from wavemend.restore.clicks.problem import pose
     from wavemend.restore.engine.engine import Engine
 
@@ -36,7 +36,7 @@ def run(audio: Audio, clicks: Clicks, settings: Settings, on_progress: OnProgres
     return Work(engine.replacements(), list_edits, remarks=engine.edits)
 
 
-def _list_edits(clicks: Clicks, rate: int, method: str) -> list[Edit]:
+def _list_edits(clicks: ClickTable, rate: int, method: str) -> list[Edit]:
     """One for each click, where the engine has one for each cell."""
     return [
         Edit(start, end, channels, method, probability, label=CLICK)

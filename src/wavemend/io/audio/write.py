@@ -1,0 +1,185 @@
+"""Writing new audio, or a recording with only its edited samples changed."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.io.audio.output import Output
+from wavemend.io.audio.source import BLOCK_SAMPLES, AudioSource
+from wavemend.io.formats.pcm import Quantiser, floating, signed
+from wavemend.io.targets import container_for, nearest_encoding
+from wavemend.progress import OnProgress
+from wavemend.spans import Span
+
+SUBTYPES = {
+    "PCM_16": signed(16),
+    "PCM_24": signed(24),
+    "PCM_32": signed(32),
+    "FLOAT": floating(32),
+    "DOUBLE": floating(64),
+}
+
+
+class Patch(NamedTuple):
+    """New `samples` (channels, n) for the frames from `start` on."""
+
+    start: int
+    samples: np.ndarray
+
+
+def write_audio(
+    path: str | Path, samples: np.ndarray, rate: int, *, subtype: str = "FLOAT"
+) -> None:
+    """Write `samples` (channels, n) atomically, in the format's nearest match to `subtype`."""
+    if subtype not in SUBTYPES:
+        raise WavemendError(f"Unknown subtype {subtype!r}. Use one of {', '.join(SUBTYPES)}.")
+    path, samples = Path(path), np.atleast_2d(samples)
+    channels, frames = samples.shape
+    encoding = nearest_encoding(SUBTYPES[subtype], container_for(path))
+    quantiser = Quantiser(encoding) if encoding else None
+    Output(path, int(rate), channels, frames, quantiser).write_samples(
+        _check_blocks([samples], channels, frames)
+    )
+    for message in quantiser.warnings if quantiser else []:
+        warnings.warn(message, WavemendWarning, stacklevel=2)
+
+
+def write_edited(
+    source: AudioSource,
+    path: str | Path,
+    patches: Iterable[Patch],
+    *,
+    gain: float = 1.0,
+    as_float: bool = False,
+    history: str,
+    on_progress: OnProgress | None = None,
+) -> list[str]:
+    """Write `source` with `patches` laid over it, atomically and with its metadata.
+
+    Args:
+        patches: In order and not overlapping. They are drawn one at a time, and may be computed
+            from `source` meanwhile. Samples that they leave as they were keep their bits.
+        gain: Multiplies the whole result, patches included.
+        as_float: Write float samples, whatever the source has.
+        history: What was done, for the coding history of a broadcast WAV.
+        on_progress: Called with the fraction written so far.
+
+    Returns:
+        Warnings about the output. Those about the input are in `source.warnings`.
+    """
+    output, notes = _plan(source, Path(path), source.frames, as_float=as_float, history=history)
+    stretches = _report_progress(_overlay_patches(source, patches), source.frames, on_progress)
+    layout, quantiser = source.layout_for(container_for(output.path)), output.quantiser
+    if gain == 1 and layout and quantiser and quantiser.encoding == layout.header.encoding:
+        return notes + output.write_bytes(_patch_bytes(source, stretches, quantiser))
+    blocks = (source.read(start, stop) if new is None else new for start, stop, new in stretches)
+    return notes + output.write_samples(block if gain == 1 else gain * block for block in blocks)
+
+
+def write_blocks(
+    source: AudioSource,
+    path: str | Path,
+    blocks: Iterable[np.ndarray],
+    *,
+    frames: int,
+    as_float: bool = False,
+    history: str,
+    on_progress: OnProgress | None = None,
+) -> list[str]:
+    """Like `write_edited`, for wholly new audio: `blocks` (channels, n) that total `frames`."""
+    output, notes = _plan(source, Path(path), frames, as_float=as_float, history=history)
+    return notes + output.write_samples(_check_blocks(blocks, source.channels, frames, on_progress))
+
+
+def _plan(
+    source: AudioSource, path: Path, frames: int, *, as_float: bool, history: str
+) -> tuple[Output, list[str]]:
+    """The output for a source, and a warning if it has less depth."""
+    encoding = source.output_encoding(path, as_float=as_float)
+    quantiser = Quantiser(encoding) if encoding else None
+    output = Output(path, source.rate, source.channels, frames, quantiser, source, history)
+    if encoding and encoding.bits < source.encoding.bits and not source.is_lossy:
+        return output, [f"The samples were rounded to {encoding.bits} bits. WAV would keep them."]
+    return output, []
+
+
+class _Stretch(NamedTuple):
+    """Frames [start, stop) and their new samples, or None where they stay."""
+
+    start: int
+    stop: int
+    samples: np.ndarray | None
+
+
+def _overlay_patches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stretch]:
+    """The whole recording in order, in pieces of bounded size."""
+    done, size = 0, BLOCK_SAMPLES // source.channels
+    for start, samples in patches:
+        stop = start + samples.shape[-1]
+        if samples.shape[:-1] != (source.channels,) or start < done or stop > source.frames:
+            raise ValueError(
+                f"A patch of shape {samples.shape} at frame {start} does not fit frames "
+                f"{done} to {source.frames} of {source.channels} channels."
+            )
+        yield from (_Stretch(*piece, None) for piece in Span(done, start).split(size))
+        for first, last in Span(start, stop).split(size):
+            yield _Stretch(
+                first, last, samples[:, first - start : last - start].astype(np.float64, copy=False)
+            )
+        done = stop
+    yield from (_Stretch(*piece, None) for piece in Span(done, source.frames).split(size))
+
+
+def _report_progress(
+    stretches: Iterable[_Stretch], frames: int, on_progress: OnProgress | None
+) -> Iterator[_Stretch]:
+    for stretch in stretches:
+        yield stretch
+        if on_progress:
+            on_progress(stretch.stop / frames)
+
+
+def _patch_bytes(
+    source: AudioSource, stretches: Iterable[_Stretch], quantiser: Quantiser
+) -> Iterator[bytes]:
+    """The source's own bytes, but for samples whose value changed.
+
+    Encoding the others again would not do: µ-law has two zeros, NaNs carry payloads, and bits
+    that a header calls unused may be set.
+    """
+    for start, stop, new in stretches:
+        raw = source.read_bytes(start, stop)
+        if new is not None:
+            old = source.encoding.decode(raw, source.channels)
+            differing = np.divmod(np.flatnonzero(new != old), stop - start)
+            changed = ~(np.isnan(new[differing]) & np.isnan(old[differing]))
+            channel, frame = (index[changed] for index in differing)
+            cells = np.frombuffer(raw, f"V{source.encoding.width}").copy()
+            encoded = quantiser.to_bytes(new[channel, frame][None])
+            cells[frame * source.channels + channel] = np.frombuffer(encoded, cells.dtype)
+            raw = cells.tobytes()
+        yield raw
+
+
+def _check_blocks(
+    blocks: Iterable[np.ndarray],
+    channels: int,
+    frames: int,
+    on_progress: OnProgress | None = None,
+) -> Iterator[np.ndarray]:
+    """`blocks` as float64 pieces of bounded size, held to the shape that the header states."""
+    seen = 0
+    for block in blocks:
+        if block.shape[:-1] != (channels,):
+            raise ValueError(f"A block of shape {block.shape} does not have {channels} channels.")
+        for start, stop in Span(0, block.shape[1]).split(BLOCK_SAMPLES // channels):
+            yield block[:, start:stop].astype(np.float64, copy=False)
+            seen += stop - start
+            if on_progress:
+                on_progress(seen / frames)
+    if seen != frames:
+        raise ValueError(f"The blocks hold {seen} frames, not {frames}.")
