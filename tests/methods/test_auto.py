@@ -140,3 +140,34 @@ def test_threads_change_nothing():
         torch.set_num_threads(1)
     assert torch.equal(together[0], alone[0])
     assert together[1] == alone[1]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize(
+    ("effort", "rate", "length", "used"),
+    [
+        ("fast", 2000, 1, "prediction"),
+        ("fast", 500, 6, "% prediction"),
+        ("normal", 500, 6, "match"),
+    ],
+)
+def test_gradients_are_exact(effort, rate, length, used, channels):
+    phrase, hiss, direction = (white(1, seed, channels)[:, :300] for seed in (1, 2, 3))
+    audio = phrase[:, :100].repeat(1, 3) + 0.3 * hiss
+    method, run, gap = load_method("auto", effort=effort), Run(), Span(140, 140 + length)
+
+    # Along one direction through all the samples, since a whole Jacobian would take minutes.
+    def fill(step):
+        observation = Observation.with_gaps(audio + step * direction, rate, [gap])
+        return method(observation, run)[:, gap.slice][:, [0, -1]]
+
+    assert torch.autograd.gradcheck(fill, audio.new_zeros(1).requires_grad_())
+    assert used in run.notes[0].used
+
+
+def test_channels_that_are_alike_or_silent_have_finite_gradients():
+    audio = (torch.tensor([[1], [1], [0], [0]]) * white(0.04)).requires_grad_()
+    restored = load_method("auto", effort="fast")(Observation.with_gaps(audio, 500, [(140, 146)]))
+    (gradient,) = torch.autograd.grad(restored[0, 140:146].sum(), audio)
+    assert gradient.isfinite().all()
+    assert gradient[0, 139] != 0

@@ -28,6 +28,7 @@ NAMES = (*MODELS, *MIXES, *TEXTURES)
 BASE = NAMES[0]
 
 _NOISE_SOURCE_SECONDS = 0.15
+_TIE = 1e-12  # of the strongest axis's power: axes that differ by less are told apart by rounding
 
 
 class Candidate(NamedTuple):
@@ -62,8 +63,7 @@ def gather(
 
 def _predictions(site: Site, names: tuple[str, ...]) -> dict[str, Candidate]:
     # On principal axes, what the channels share is predicted once, and the image stays put.
-    nearby = site.audio.detach()
-    axes = torch.linalg.eigh(nearby @ nearby.T).eigenvectors
+    axes = _principal_axes(site.audio)
     audio, guess, candidates = axes.T @ site.audio, None, {}
     for name in names:
         order, context = MODELS[name]
@@ -72,6 +72,16 @@ def _predictions(site: Site, names: tuple[str, ...]) -> dict[str, Candidate]:
         guess = continuation.audio if guess is None else guess
         candidates[name] = Candidate(axes @ continuation.audio, axes @ _across(site, continuation))
     return candidates
+
+
+def _principal_axes(audio: Tensor) -> Tensor:
+    """The eigenvectors of the channels' covariance. `eigh`'s own gradient is NaN at a tie."""
+    covariance = audio @ audio.T
+    powers, axes = torch.linalg.eigh(covariance.detach())
+    apart = powers - powers[:, None]
+    apart[apart.abs() <= _TIE * powers[-1]] = torch.inf
+    # First-order perturbation: zero in value, and with the eigenvectors' derivative.
+    return axes + axes @ (axes.T @ (covariance - covariance.detach()) @ axes / apart)
 
 
 def _across(site: Site, continuation: Continuation) -> Tensor:
