@@ -57,9 +57,10 @@ def test_restores_what_it_handles_and_refuses_the_rest_by_name(method, damage):
         return
     if damage not in method.handles:
         pytest.skip("fills clicks as gaps")
-    progress = []
+    progress, before = [], observation.audio.clone()
     restored = method(observation, Run(seed=3, on_progress=progress.append))
     missing = observation.missing
+    assert torch.equal(observation.audio, before)
     assert (restored.shape, restored.dtype) == (observation.audio.shape, torch.float32)
     assert restored[missing].any()
     assert restored.abs().max() < 1
@@ -80,12 +81,12 @@ def test_computes_on_the_device_of_its_input(method):
 
 
 def test_what_lies_in_a_gap_has_no_influence(method):
-    if Damage.GAPS not in method.handles:
-        pytest.skip("fills no gaps")
-    spoiled = music()
-    for start, stop in GAPS:
-        spoiled[:, start:stop] = torch.nan
-    assert torch.equal(method(damaged(spoiled, Damage.GAPS)), method(damaged(music(), Damage.GAPS)))
+    """Clicks are the one way in which an observation still holds what is to be replaced."""
+    if Damage.CLICKS in method.handles or not method.accepts(Damage.CLICKS):
+        pytest.skip("fills no clicks as gaps")
+    clicks, gaps = damaged(music(), Damage.CLICKS), damaged(music(), Damage.GAPS)
+    assert not torch.equal(clicks.audio, gaps.audio)
+    assert torch.equal(method(clicks), method(gaps))
 
 
 @pytest.mark.parametrize("length", [2, 40, RATE])
