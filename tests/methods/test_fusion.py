@@ -13,6 +13,7 @@ from wavemend.errors import WavemendError
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.base import Run
 from wavemend.methods.fusion.eikonal import cheapest_path, march
+from wavemend.methods.fusion.levels import agreement
 from wavemend.methods.fusion.outliers import master_and_outliers
 from wavemend.methods.fusion.poisson import poisson_edit
 from wavemend.methods.registry import load_method
@@ -193,3 +194,13 @@ def test_poisson_editing_solves_the_normal_equations():
     edited = poisson_edit(signal, guide, replaced)
     assert torch.equal(edited[~replaced], signal[~replaced])
     assert torch.allclose(edited.diff(n=2)[9:19], guide.diff(n=2)[9:19])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_copies_that_agree_to_rounding_still_agree_after_an_outlier(seed):
+    difference = np.random.default_rng(seed).standard_normal(8000)
+    difference[:3000] *= 1e-12
+    difference[3100:] *= 1e-12
+    weights = agreement(difference, np.ones(8000, bool), 8000, seconds=1)
+    assert weights[3000:3100].max() < 1e-6
+    assert weights[3200:].min() > 0.5

@@ -8,6 +8,8 @@ from wavemend.dsp.compiled import Array
 
 Mask = NDArray[np.bool_]
 TINY = 1e-30
+# Of the highest power: what rounding may leave in a running sum long after that has passed.
+_ROUNDING = 1e-14
 
 
 def local_power(signal: Array, width: int) -> Array:
@@ -31,5 +33,6 @@ def agreement(difference: Array, known: Mask, rate: float, seconds: float) -> Ar
     """Weights near 1 where two signals differ as usual over `seconds`, and near 0 at outliers."""
     block = max(1, round(0.005 * rate))
     usual = usual_power(difference, known, block=block, blocks=round(seconds * rate / block) | 1)
+    usual = np.maximum(usual, _ROUNDING * np.square(difference).max())
     excess = local_power(difference, block // 2) / (6 * usual + TINY)
     return known / (1 + np.minimum(excess, 1e6) ** 2)
