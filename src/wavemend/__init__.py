@@ -25,14 +25,9 @@ __all__ = [
 
 # Imported on first use, so that the command can answer before torch has loaded.
 _LAZY = {
-    "scan": "restore.scan",
-    "declick": "restore.api",
-    "repair": "restore.api",
-    "declip": "restore.api",
-    "fuse": "restore.api",
-    "Edit": "restore.results",
-    "Finding": "restore.results",
-    "Result": "restore.results",
+    **dict.fromkeys(["declick", "declip", "fuse", "repair"], "api"),
+    **dict.fromkeys(["Edit", "Finding", "Result"], "results"),
+    "scan": "scan",
 }
 
 
@@ -41,7 +36,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version(__name__)
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.restore.{_LAZY[name]}"), name)
 
 
 def __dir__() -> list[str]:

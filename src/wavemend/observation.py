@@ -161,7 +161,7 @@ class Observation:
         return replace(self, audio=self.audio[part], missing=self.missing[part], bounds=bounds)
 
     def to(self, device: torch.device) -> Self:
-        def moved(recordings: tuple[Recording, ...]) -> tuple[Recording, ...]:
+        def move(recordings: tuple[Recording, ...]) -> tuple[Recording, ...]:
             return tuple(other._replace(audio=other.audio.to(device)) for other in recordings)
 
         return replace(
@@ -169,6 +169,6 @@ class Observation:
             audio=self.audio.to(device),
             missing=self.missing.to(device),
             bounds=self.bounds and Bounds(*(bound.to(device) for bound in self.bounds)),
-            copies=moved(self.copies),
-            references=moved(self.references),
+            copies=move(self.copies),
+            references=move(self.references),
         )

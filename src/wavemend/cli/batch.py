@@ -1,14 +1,16 @@
 """Working through the files of a folder, of which some may be bad."""
 
 import errno
+from argparse import Namespace
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from wavemend.cli.console import escape, format_count, prefix_path, say
+from wavemend.cli.console import escape, format_count, prefix_path, put, tell
 from wavemend.cli.exit_status import causes, raise_interruption
 from wavemend.errors import WavemendError
 from wavemend.progress import OnProgress, progress_bar
+from wavemend.report.repairs.change_json import batch_json
 from wavemend.report.repairs.changes import write_batch_report
 from wavemend.report.repairs.outcomes import Failed, Outcome, Restored, Scanned, Skipped
 from wavemend.restore.engine.progress import split_progress
@@ -25,42 +27,37 @@ class Batch:
 
     def __init__(
         self,
-        folder: Path,
+        arguments: Namespace,
         paths: Sequence[Path],
         work: Callable[[Path, OnProgress], Restored | Scanned | Skipped],
-        *,
         finished: Collection[Path] = (),
-        quiet: bool,
     ) -> None:
-        self._folder, self._paths, self._work = folder, paths, work
-        self._finished, self._quiet = finished, quiet
+        self._arguments, self._paths, self._work, self._finished = arguments, paths, work, finished
         self._tally: Counter[str] = Counter()
         self._failures: list[str] = []
         self._remarks: list[str] = []
         self._is_disk_full = False
 
-    def run(
-        self,
-        *,
-        command: str,
-        title: str,
-        report: Path | None,
-        through: Callable[[Iterator[Outcome]], Iterator[Outcome]] = iter,
-    ) -> None:
-        """Do the work and sum it up. A report that fails does not stop it.
-
-        The outcomes pass `through` a function on their way to the report.
-        """
-        with progress_bar(title, quiet=self._quiet) as on_progress:
-            outcomes = through(self._outcomes(on_progress))
-            if report:
-                self._report(report, command, outcomes)
+    def run(self, *, command: str, title: str, prints_json: bool = False) -> None:
+        """Do the work and sum it up. A report that fails does not stop it."""
+        arguments, folder, report = self._arguments, self._arguments.input, self._arguments.report
+        with progress_bar(title, quiet=arguments.quiet) as on_progress:
+            outcomes: Iterable[Outcome] = self._work_through(on_progress)
+            if prints_json:
+                outcomes = list(outcomes)
+                put("".join(batch_json(command, folder, outcomes)))
+            try:
+                if report:
+                    write_batch_report(report, command=command, source=folder, outcomes=outcomes)
+            except Exception as error:  # noqa: BLE001
+                raise_interruption(error)
+                self._remarks.append(f"the report was not written: {escape(_cause(error))}")
             deque(outcomes, maxlen=0)
         counts = (f"{self._tally[state]:,} {state}" for state in _STATES if self._tally[state])
         files = format_count(len(self._paths), "file")
-        self._tell(f"{files} in {escape(self._folder)}: {', '.join(counts)}")
+        tell(arguments, f"{files} in {escape(folder)}: {', '.join(counts)}")
         if report and not self._remarks:
-            self._tell(f"Wrote the report to {escape(report)}")
+            tell(arguments, f"Wrote the report to {escape(report)}")
 
     def raise_failures(self) -> None:
         lines = [f"{format_count(len(self._failures), 'file')} failed:"] if self._failures else []
@@ -70,14 +67,7 @@ class Batch:
         if lines:
             raise WavemendError("\n".join(lines))
 
-    def _report(self, path: Path, command: str, outcomes: Iterable[Outcome]) -> None:
-        try:
-            write_batch_report(path, command=command, source=self._folder, outcomes=outcomes)
-        except Exception as error:  # noqa: BLE001
-            raise_interruption(error)
-            self._remarks.append(f"the report was not written: {escape(_cause(error))}")
-
-    def _outcomes(self, on_progress: OnProgress) -> Iterator[Outcome]:
+    def _work_through(self, on_progress: OnProgress) -> Iterator[Outcome]:
         weights = [1 if path in self._finished else 1 + _size(path) for path in self._paths]
         for path, progress in zip(self._paths, split_progress(on_progress, *weights), strict=True):
             state, outcome = self._attempt(path, progress)
@@ -94,17 +84,13 @@ class Batch:
             raise_interruption(error)
             self._failures.append(escape(prefix_path(path, _cause(error))))
             self._is_disk_full |= _is_lack_of_room(error)
-            self._tell(f"Could not finish {escape(path)}")
+            tell(self._arguments, f"Could not finish {escape(path)}")
             return "failed", Failed(path, _cause(error))
         if isinstance(outcome, Skipped):
             return "skipped", outcome
         if isinstance(outcome, Scanned):
             return "damaged" if outcome.findings else "clean", outcome
         return "changed" if outcome.result.edits else "unchanged", outcome
-
-    def _tell(self, line: str) -> None:
-        if not self._quiet:
-            say(line)
 
 
 def _size(path: Path) -> int:

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from wavemend.io.times import format_length
 from wavemend.spans import Span
 
-_MOST_WARNINGS = 10
+_MOST_WARNINGS = 10  # for each file, so that its summary stays on the screen
 # Control characters, those that turn the direction of text, and bytes that were not UTF-8.
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _SURROGATE_BYTES = range(0xDC80, 0xDD00)

@@ -8,6 +8,7 @@ from pathlib import Path
 from wavemend.cli.console import escape, format_count
 from wavemend.io.targets import CHUNKED, CONTAINERS
 from wavemend.io.times import Mark, format_length, format_time
+from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY
 from wavemend.restore.label_text import (
     CLICK,
     CLIPPING,
@@ -19,7 +20,7 @@ from wavemend.restore.label_text import (
 )
 from wavemend.restore.results import Finding
 
-MOST_ROWS = 15  # of each kind
+MOST_ROWS = 15  # of each kind, so that the table fits a terminal
 
 _NOUNS = {
     DROPOUT: ("dropout", "dropouts"),
@@ -76,18 +77,15 @@ def by_channel(findings: Sequence[Finding]) -> list[str]:
     return [f"  {channel_words(group)}: {amounts}" for amounts, group in alike.items()]
 
 
-def next_steps(path: Path, kinds: Collection[str], *, sensitivity: float | None) -> list[str]:
+def next_steps(path: Path, kinds: Collection[str], sensitivity: float) -> list[str]:
     """The commands that mend `kinds`, each taking the output of the one before."""
     lines, source = [], path
     for kind, (command, done) in _REMEDIES.items():
         if kind in kinds:
             output = _name_output(path, done)
-            flags = (
-                ["--sensitivity", f"{sensitivity:g}"]
-                if kind == CLICK and sensitivity is not None
-                else []
-            )
-            words = ["wavemend", command, _word(source), "-o", _word(output), *flags]
+            words = ["wavemend", command, _word(source), "-o", _word(output)]
+            if kind == CLICK and sensitivity != DEFAULT_SENSITIVITY:
+                words += ["--sensitivity", f"{sensitivity:g}"]
             lines.append(f"  {escape(shlex.join(words))}")
             source = output
     return ["Next, run", *lines]

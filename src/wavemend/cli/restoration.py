@@ -25,7 +25,7 @@ from wavemend.restore.results import Result
 from wavemend.restore.settings import Settings
 from wavemend.restore.step import Step
 
-_REMOVED_SHARE = 0.15  # of the progress bar
+_REMOVED_SHARE = 0.18  # the time that --removed takes, roughly, if the restoration takes 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,10 +70,8 @@ def restore_one(command: Command, arguments: Namespace) -> None:
     if settings.options or settings.device:
         _check_settings(command, settings)  # rather than after searching an hour of audio
     with progress_bar(command.title, quiet=arguments.quiet) as on_progress:
-        restoring, subtracting = _split_progress(on_progress, arguments.removed)
-        result, warnings, summary = _restore(command, arguments, source, output, restoring)
-        show_warnings(warnings)
-        tell(arguments, *summary)
+        targets = Targets(output, arguments.removed)
+        result, subtracting = _restore(command, arguments, source, targets, on_progress)
         write_extras(command.name, arguments, source, result, subtracting)
 
 
@@ -107,16 +105,20 @@ def write_extras(
 
 
 def _restore(
-    command: Command, arguments: Namespace, source: Path, output: Path, on_progress: OnProgress
-) -> tuple[Result, list[str], list[str]]:
-    """The result, the warnings to show, and the summary, which says so if nothing was found."""
+    command: Command, arguments: Namespace, source: Path, targets: Targets, on_progress: OnProgress
+) -> tuple[Result, OnProgress]:
+    """Write the output and sum it up. Also gives the progress that is left for --removed."""
+    restoring, subtracting = split_progress(on_progress, 1, _REMOVED_SHARE * bool(targets.removed))
     steps, force = command.plan(source, read_settings(arguments)), arguments.force
     result, found = restore_file(
-        source, output, steps, force=force, as_float=command.as_float, on_progress=on_progress
+        source, targets.output, steps, force=force, as_float=command.as_float, on_progress=restoring
     )
+    is_in_folder, summary = source != arguments.input, command.summarise(result, *found)
     summarised = {step.nothing_found for step in steps}
     warnings = [line for line in result.warnings if line not in summarised]
-    return result, warnings, command.summarise(result, *found)
+    show_warnings(warnings, about=source if is_in_folder else None)
+    tell(arguments, *summary[:1] if is_in_folder else summary)
+    return result, subtracting
 
 
 def _skip_file(command: Command, arguments: Namespace) -> None:
@@ -136,9 +138,8 @@ def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: On
 
 
 def _run_folder(command: Command, arguments: Namespace) -> None:
-    folder = arguments.input
     plan = plan_outputs(
-        folder, arguments.output, removed=arguments.removed, as_float=command.as_float
+        arguments.input, arguments.output, removed=arguments.removed, as_float=command.as_float
     )
     finished = {
         source
@@ -157,17 +158,14 @@ def _run_folder(command: Command, arguments: Namespace) -> None:
         if source in finished:
             _catch_up(arguments, source, plan[source], on_progress)
             return Skipped(source, "Its output exists.")
-        restoring, subtracting = _split_progress(on_progress, removed)
-        result, warnings, summary = _restore(command, arguments, source, output, restoring)
-        show_warnings(warnings, about=source)
-        tell(arguments, summary[0])
+        result, subtracting = _restore(command, arguments, source, plan[source], on_progress)
         if removed:
             write_removed(removed, source=source, output=output, on_progress=subtracting)
         return Restored(source, result)
 
     arguments.output.mkdir(parents=True, exist_ok=True)
-    batch = Batch(folder, list(plan), restore, finished=finished, quiet=arguments.quiet)
-    batch.run(command=command.name, title=command.title, report=arguments.report)
+    batch = Batch(arguments, list(plan), restore, finished)
+    batch.run(command=command.name, title=command.title)
     batch.raise_failures()
 
 
@@ -192,7 +190,3 @@ def _check_settings(command: Command, settings: Settings) -> None:
     from wavemend.restore.engine.setup import check_settings  # it loads torch
 
     check_settings(settings, command.damage)
-
-
-def _split_progress(on_progress: OnProgress, removed: Path | None) -> list[OnProgress]:
-    return split_progress(on_progress, 1 - _REMOVED_SHARE, _REMOVED_SHARE if removed else 0)

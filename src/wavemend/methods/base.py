@@ -40,7 +40,7 @@ class Run:
     """
 
     seed: int = 0
-    on_progress: Callable[[float], None] | None = None
+    on_progress: Callable[[float], object] | None = None
     notes: list[Note] = field(default_factory=list)
     needed: Span | None = None
 

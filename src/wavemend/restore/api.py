@@ -23,7 +23,7 @@ from wavemend.restore.copies import run as fusing
 from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.inputs.arrays import ArrayInput, mask_regions
-from wavemend.restore.inputs.tensors import Samples, as_recording, as_tensor, same_kind
+from wavemend.restore.inputs.tensors import Samples, as_recording, as_tensor, convert_like
 from wavemend.restore.results import Result, issue_warnings
 from wavemend.restore.settings import DEFAULT_SEED, Reference, Settings
 from wavemend.restore.step import Step
@@ -119,7 +119,7 @@ def repair(
     Raises:
         WavemendError: If the input cannot be repaired as asked. No file is left behind.
     """
-    others = _references(references)
+    others = _as_references(references)
     settings = Settings(
         method=method, options=options or {}, references=others, seed=seed, device=device
     )
@@ -128,18 +128,14 @@ def repair(
         if isinstance(audio, str | PathLike) or rate is None:
             raise WavemendError("mask= goes with an array or a tensor, and its sample rate")
         regions = mask_regions(mask, audio, rate)
-    marks = None if gaps is None and mask is None else _marks(gaps)
-    marking = Marking(marks=marks, regions=regions, pad_ms=pad_ms, channels=_channels(channels))
+    marks = None if gaps is None and mask is None else _as_marks(gaps)
+    marking = Marking(marks=marks, regions=regions, pad_ms=pad_ms, channels=_as_channels(channels))
     return _restore(audio, rate, [filling.step(marking, settings)], output, force, on_progress)
 
 
 @overload
 def declick(
-    audio: Samples,
-    rate: int,
-    *,
-    sensitivity: float = ...,
-    **shared: Unpack[_Shared],
+    audio: Samples, rate: int, *, sensitivity: float = ..., **shared: Unpack[_Shared]
 ) -> Samples: ...
 
 
@@ -186,11 +182,7 @@ def declick(
 
 @overload
 def declip(
-    audio: Samples,
-    rate: int,
-    *,
-    level: Level | None = ...,
-    **shared: Unpack[_Shared],
+    audio: Samples, rate: int, *, level: Level | None = ..., **shared: Unpack[_Shared]
 ) -> Samples: ...
 
 
@@ -301,13 +293,9 @@ def _restore(
     if isinstance(audio, str | PathLike):
         if output is None or rate is not None:
             raise WavemendError("with a path, give output=, and no rate")
+        source, target = Path(audio), Path(output)
         result, _ = restore_file(
-            Path(audio),
-            Path(output),
-            steps,
-            force=force,
-            as_float=as_float,
-            on_progress=on_progress,
+            source, target, steps, force=force, as_float=as_float, on_progress=on_progress
         )
         issue_warnings(result.warnings, depth=2)
         return result
@@ -319,10 +307,10 @@ def _restore(
     recording, needs_gradients = ArrayInput(samples, rate), keeps_gradients or samples.requires_grad
     with torch.set_grad_enabled(torch.is_grad_enabled() and needs_gradients):
         issue_warnings(run_steps(recording, steps, on_progress).warnings, depth=2)
-    return same_kind(audio, recording.result)
+    return convert_like(audio, recording.result)
 
 
-def _marks(gaps: GapTimes | None) -> list[Mark]:
+def _as_marks(gaps: GapTimes | None) -> list[Mark]:
     try:
         pairs = [] if gaps is None else [(float(start), float(end)) for start, end in gaps]
     except (TypeError, ValueError):
@@ -330,13 +318,13 @@ def _marks(gaps: GapTimes | None) -> list[Mark]:
     return [Mark(start, end, f"the gap ({start:.10g}, {end:.10g})") for start, end in pairs]
 
 
-def _channels(channels: Iterable[int] | None) -> list[int] | None:
+def _as_channels(channels: Iterable[int] | None) -> list[int] | None:
     try:
         return None if channels is None else [operator.index(channel) for channel in channels]
     except TypeError:
         raise WavemendError(f"channels must be a list such as [0], not {channels!r}") from None
 
 
-def _references(references: References) -> tuple[Reference, ...]:
+def _as_references(references: References) -> tuple[Reference, ...]:
     listed = [references] if isinstance(references, str | PathLike) else references
     return tuple(Path(other) if isinstance(other, str | PathLike) else other for other in listed)

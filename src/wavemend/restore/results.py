@@ -1,7 +1,7 @@
 """What a scan found, and what a restoration did."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -85,12 +85,13 @@ def edit_warnings(edits: Iterable[Edit]) -> list[str]:
     for edit in edits:
         if edit.warning:
             places.setdefault(edit.warning, []).append(edit.start)
-    lines = []
-    for warning, starts in places.items():
-        others = len(set(starts)) - 1
-        more = f" and {others} more" if others else ""
-        lines.append(f"at {format_time(starts[0])}{more}: {warning}")
-    return lines
+    return [f"at {name_places(starts)}: {warning}" for warning, starts in places.items()]
+
+
+def name_places(seconds: Sequence[float]) -> str:
+    """Such as "0:01.250 and 2 more"."""
+    others = len(set(seconds)) - 1
+    return format_time(seconds[0]) + (f" and {others:,} more" if others else "")
 
 
 def issue_warnings(messages: Iterable[str], *, depth: int) -> None:

@@ -17,12 +17,17 @@ from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.options import require_choice
 from wavemend.progress import OnProgress
-from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch, list_clicks
+from wavemend.restore.clicks.locate import (
+    DEFAULT_SENSITIVITY,
+    ClickSearch,
+    list_clicks,
+    search_clicks,
+)
 from wavemend.restore.clipping.locate import list_clipping, mask_clipped
 from wavemend.restore.clipping.locate import locate as locate_clipping
 from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.gaps.locate import dropout_region, list_dropouts, silence_warnings
-from wavemend.restore.inputs.signals import array_signal, file_signal, silence, without_undefined
+from wavemend.restore.gaps.locate import as_finding, as_region, silence_warnings
+from wavemend.restore.inputs.signals import array_signal, file_signal, silence, silence_undefined
 from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, KINDS
 from wavemend.restore.results import Finding, issue_warnings
 from wavemend.spans import Regions, Span, find_overlapping
@@ -97,10 +102,10 @@ def _find_damage(
     dropouts = find_dropouts(signal, searching)
     findings, warnings = [], []
     if DROPOUT in kinds:
-        findings = list_dropouts(dropouts, signal.rate)
+        findings = [as_finding(dropout, signal.rate) for dropout in dropouts]
         warnings = silence_warnings(signal, (dropout.span for dropout in dropouts), doubting)
     if wants_more:
-        lost, finite = Regions(map(dropout_region, dropouts)), without_undefined(signal)
+        lost, finite = Regions(map(as_region, dropouts)), silence_undefined(signal)
         wrong = Regions(gap for gap in lost.all if not gap.only_zeros)
         clipping = locate_clipping(None, finite, wrong, measuring).found
         sound = silence(finite, wrong)
@@ -108,14 +113,14 @@ def _find_damage(
             findings += list_clipping(sound, clipping)
         measuring(1)
         if wants_clicks:
-            clicks = list_clicks(search, finite, listening)
+            clicks = list_clicks(search_clicks(search, finite, listening), signal.rate)
             findings += _drop_explained(clicks, sound, lost, clipping)
     findings.sort(key=lambda finding: (finding.start, finding.channels, finding.kind))
     return findings, warnings
 
 
 def _drop_explained(
-    clicks: list[Finding], signal: Signal, lost: Regions, clipping: Clipping
+    clicks: Iterable[Finding], signal: Signal, lost: Regions, clipping: Clipping
 ) -> Iterator[Finding]:
     """The clicks, in those channels where no dropout or clipped sample accounts for them."""
     margin = round(_CORNER_MS * signal.rate / 1000)

@@ -54,7 +54,7 @@ def test_the_edges_of_other_damage_are_not_clicks(monkeypatch):
     peak = int(np.abs(damaged()[:, 1]).argmax())
     claimed = [(1999, (0, 1)), (6061, (0, 1)), (peak + 1, (1,)), (CLICK, (0,))]
     clicks = [Finding(at / RATE, (at + 1) / RATE, hit, "click") for at, hit in claimed]
-    monkeypatch.setattr("wavemend.restore.scan.list_clicks", lambda *_, **__: clicks)
+    monkeypatch.setattr("wavemend.restore.scan.list_clicks", lambda *_: clicks)
     kept = wavemend.scan(TAKE, kinds=["click"])
     assert [(round(f.start * RATE), f.channels) for f in kept] == [(6061, (0,)), (CLICK, (0,))]
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 
+from wavemend.detect.signal import Signal
 from wavemend.methods.base import Method, Note
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
@@ -56,8 +57,8 @@ def engine_for(audio, damage, method, *, rate=8000, reads=None, window_samples=N
 
 def windows_of(method, gaps, rate, channels):
     frames, damage = 3600 * rate, [Span(round(a * rate), round(b * rate)) for a, b in gaps]
-    sizes = window_sizes(method, rate=rate, channels=channels, frames=frames, usual_samples=None)
-    return plan_windows(damage, frames, sizes)
+    signal = Signal(read=None, rate=rate, channels=channels, frames=frames, step=0)
+    return plan_windows(damage, frames, window_sizes(method, signal, None))
 
 
 def test_a_long_gap_does_not_widen_the_windows_of_short_ones():

@@ -105,7 +105,7 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
 
     music = generate_piece(seed, seconds=_SECONDS, rate=_RATE)
     write_audio(folder / _ORIGINAL, music, _RATE, subtype="PCM_16")
-    write_audio(folder / _CRACKLING, _with_clicks(music, seed), _RATE, subtype="PCM_16")
+    write_audio(folder / _CRACKLING, _add_clicks(music, seed), _RATE, subtype="PCM_16")
     level = np.quantile(np.abs(music), 1 - _CLIPPED_SHARE)
     write_audio(folder / _CLIPPED, music.clip(-level, level), _RATE, subtype="PCM_16")
     marks = _audible_gaps(music)
@@ -116,7 +116,7 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
     return marks
 
 
-def _with_clicks(music: NDArray[np.float32], seed: int) -> NDArray[np.float32]:
+def _add_clicks(music: NDArray[np.float32], seed: int) -> NDArray[np.float32]:
     from wavemend.data.damage.clicks import add_clicks
 
     rng = np.random.default_rng(seed)

@@ -1,7 +1,7 @@
 """List the dropouts, clicks and clipping in a recording, and change nothing."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 from wavemend.cli import listing
@@ -14,10 +14,10 @@ from wavemend.errors import WavemendError
 from wavemend.io.labels.files import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES
 from wavemend.progress import OnProgress, progress_bar
-from wavemend.report.repairs.change_json import batch_json, file_json
+from wavemend.report.repairs.change_json import file_json
 from wavemend.report.repairs.changes import check_report, write_report
-from wavemend.report.repairs.outcomes import Outcome, Scanned
-from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
+from wavemend.report.repairs.outcomes import Scanned
+from wavemend.restore.clicks.locate import ClickSearch
 from wavemend.restore.label_text import KINDS
 from wavemend.restore.scan import Scan, scan_file
 
@@ -115,14 +115,8 @@ def _scan_folder(arguments: Namespace) -> None:
             write_labels(labels[path], listing.as_marks(findings))
         return Scanned(path, findings, warnings)
 
-    def printed(outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
-        kept = list(outcomes)
-        put("".join(batch_json("scan", folder, kept)))
-        return iter(kept)
-
-    batch = Batch(folder, paths, scan, quiet=arguments.quiet)
-    through = printed if arguments.format == "json" else iter
-    batch.run(command="scan", title="Scanning", report=arguments.report, through=through)
+    batch = Batch(arguments, paths, scan)
+    batch.run(command="scan", title="Scanning", prints_json=arguments.format == "json")
     if labels:
         tell(arguments, f"Wrote the labels to {escape(arguments.labels_out)}")
     _advise(arguments, kinds)
@@ -150,7 +144,5 @@ def _scan_and_warn(path: Path, arguments: Namespace, on_progress: OnProgress) ->
 
 
 def _advise(arguments: Namespace, kinds: Collection[str]) -> None:
-    is_default = arguments.sensitivity == DEFAULT_SENSITIVITY
-    sensitivity = None if is_default else arguments.sensitivity
     if kinds:
-        tell(arguments, *listing.next_steps(arguments.input, kinds, sensitivity=sensitivity))
+        tell(arguments, *listing.next_steps(arguments.input, kinds, arguments.sensitivity))

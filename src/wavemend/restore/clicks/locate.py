@@ -46,7 +46,7 @@ def locate(
     undefined = _as_clicks(find_undefined(signal, checking), signal.rate)
     warnings: list[str] = []
     if search.marks is None:
-        clicks = _find_clicks(search, signal, searching)
+        clicks = search_clicks(search, signal, searching)
     else:
         kept = [mark for mark in search.marks if not _names_a_dropout(mark)]
         regions, warnings = place_marks(kept, signal)
@@ -57,30 +57,21 @@ def locate(
     return Located(found=clicks, is_damaged=len(clicks) > 0, warnings=warnings)
 
 
-def list_clicks(search: ClickSearch, signal: Signal, on_progress: OnProgress) -> list[Finding]:
-    clicks = _find_clicks(search, signal, on_progress)
-    return [
-        Finding(start, end, channels, CLICK, confidence=probability)
-        for start, end, channels, probability in list_places(clicks, signal.rate)
-    ]
+def search_clicks(search: ClickSearch, signal: Signal, on_progress: OnProgress) -> ClickTable:
+    from wavemend.detect.clicks.search import find_clicks  # too slow to import for --help
+
+    return find_clicks(signal, search.sensitivity, on_progress)
 
 
-def list_places(
-    clicks: ClickTable, rate: int
-) -> Iterator[tuple[float, float, tuple[int, ...], float | None]]:
-    """In seconds, with a click that has the same samples in several channels given once."""
+def list_clicks(clicks: ClickTable, rate: int) -> Iterator[Finding]:
+    """A click that has the same samples in several channels is given once."""
     shared: dict[tuple[int, ...], tuple[int, ...]] = {}  # A million equal tuples would add up.
     ordered = clicks[np.lexsort((clicks["channel"], clicks["stop"], clicks["start"]))]
     for (start, stop), group in groupby((row.item() for row in ordered), itemgetter(0, 1)):
         _, _, channels, probabilities = zip(*group, strict=True)
         probability = None if isnan(min(probabilities)) else round(min(probabilities), 4)
-        yield start / rate, stop / rate, shared.setdefault(channels, channels), probability
-
-
-def _find_clicks(search: ClickSearch, signal: Signal, on_progress: OnProgress) -> ClickTable:
-    from wavemend.detect.clicks.search import find_clicks  # too slow to import for --help
-
-    return find_clicks(signal, search.sensitivity, on_progress)
+        channels = shared.setdefault(channels, channels)
+        yield Finding(start / rate, stop / rate, channels, CLICK, confidence=probability)
 
 
 def _names_a_dropout(mark: Mark) -> bool:

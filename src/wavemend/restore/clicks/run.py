@@ -4,9 +4,8 @@ from functools import partial
 
 from wavemend.detect.clicks.table import ClickTable
 from wavemend.progress import OnProgress
-from wavemend.restore.clicks.locate import ClickSearch, list_places, locate
+from wavemend.restore.clicks.locate import ClickSearch, list_clicks, locate
 from wavemend.restore.inputs.base import Audio
-from wavemend.restore.label_text import CLICK
 from wavemend.restore.results import Edit
 from wavemend.restore.settings import Settings
 from wavemend.restore.step import Step, Work
@@ -39,6 +38,6 @@ def run(audio: Audio, clicks: ClickTable, settings: Settings, on_progress: OnPro
 def _list_edits(clicks: ClickTable, rate: int, method: str) -> list[Edit]:
     """One for each click, where the engine has one for each cell."""
     return [
-        Edit(start, end, channels, method, probability, label=CLICK)
-        for start, end, channels, probability in list_places(clicks, rate)
+        Edit(click.start, click.end, click.channels, method, click.confidence, label=click.kind)
+        for click in list_clicks(clicks, rate)
     ]

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,12 @@ from wavemend.io.times import format_time
 from wavemend.methods.base import Note, Run
 from wavemend.observation import Damage, Observation
 from wavemend.progress import OnProgress
+from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.engine.setup import set_up
 from wavemend.restore.engine.single_precision import observe_in_single_precision, restore_precision
 from wavemend.restore.engine.windows import Window, plan_windows, window_sizes
 from wavemend.restore.inputs.base import Audio, Replacement
-from wavemend.restore.results import Edit
+from wavemend.restore.results import Edit, join_edits
 from wavemend.restore.settings import Settings
 from wavemend.spans import Span, find_overlapping
 
@@ -59,27 +61,12 @@ class Engine:
 
     def replacements(self) -> Iterator[Replacement]:
         """The restored stretches in order, computed as they are asked for."""
-        windows = self._windows()
-        total, done = sum(len(window.damage) for window in windows), 0
-        for window in windows:
-            progress = partial(self._progress, done / total, len(window.damage) / total)
+        sizes = window_sizes(self.method, self.signal, self.problem.window_samples)
+        windows = plan_windows(self.problem.damage, self.signal.frames, sizes)
+        stages = split_progress(self.on_progress, *(len(window.damage) for window in windows))
+        for window, progress in zip(windows, stages, strict=True):
             needed = window.owned.shifted(-window.extent.start)
-            replacements = self._restore(
-                window, Run(int(self.settings.seed), progress, needed=needed)
-            )
-            progress(1)
-            done += len(window.damage)
-            yield from replacements
-
-    def _windows(self) -> list[Window]:
-        sizes = window_sizes(
-            self.method,
-            rate=self.signal.rate,
-            channels=self.signal.channels,
-            frames=self.signal.frames,
-            usual_samples=self.problem.window_samples,
-        )
-        return plan_windows(self.problem.damage, self.signal.frames, sizes)
+            yield from self._restore(window, Run(int(self.settings.seed), progress, needed=needed))
 
     def _restore(self, window: Window, run: Run) -> list[Replacement]:
         """The replacements share no memory with the window, which is freed before the next."""
@@ -89,16 +76,15 @@ class Engine:
         if self.references:
             observation = replace(observation, references=self.references)
         restored = self.method(observation, run)
-        spans, pieces = self._pieces(window, restored)
-        self.edits += self._edits(window, observation, run.notes)
+        spans, pieces = self._cut(window, restored)
+        self.edits += self._list_edits(window, observation, run.notes)
         if is_large:
-            pieces = [
-                restore_precision(piece, self.problem.observe(self.problem.audio.read(span), span))
-                for span, piece in zip(spans, pieces, strict=True)
-            ]
+            exact = (self.problem.observe(self.problem.audio.read(span), span) for span in spans)
+            pieces = list(map(restore_precision, pieces, exact))
+        run.progress(1, 1)
         return list(map(Replacement, spans, pieces))
 
-    def _pieces(self, window: Window, restored: Tensor) -> tuple[list[Span], Sequence[Tensor]]:
+    def _cut(self, window: Window, restored: Tensor) -> tuple[list[Span], Sequence[Tensor]]:
         """What the window may change, and copies of the restored audio there, at home."""
         if self.rewrites_everything:
             spans, parts = [window.extent], [restored]
@@ -124,47 +110,26 @@ class Engine:
             and self._observe(Span(extent.start, extent.start + 1)).damage is Damage.GAPS
         )
 
-    def _edits(self, window: Window, observation: Observation, notes: list[Note]) -> list[Edit]:
+    def _list_edits(self, window: Window, seen: Observation, notes: list[Note]) -> list[Edit]:
         """The method's notes on this window's own damage, and a plain edit for the rest."""
         offset, rate = window.extent.start, self.signal.rate
+
+        def as_edit(note: Note) -> Edit:
+            start, end = ((at + offset) / rate for at in note.span)
+            return Edit(start, end, note.channels, note.used, note.confidence, note.warning)
+
         damage = [span.shifted(-offset) for span in window.damage]
-        notes = [note for note in notes if find_overlapping(damage, note.span)]
-        if observation.bounds:
-            notes = _join_notes(notes, damage)
-        noted = {span for note in notes for span in find_overlapping(damage, note.span)}
-        missing = observation.missing.cpu().numpy()
-        for span in set(damage) - noted:
+        noted: dict[Span, list[Note]] = {}
+        for note in notes:
+            for span in find_overlapping(damage, note.span):
+                noted.setdefault(span, []).append(note)
+        if seen.bounds:  # One for each stretch, since a declipper may write a note for every run.
+            groups = ((replace(note, span=span) for note in noted[span]) for span in noted)
+            edits = [reduce(join_edits, map(as_edit, group)) for group in groups]
+        else:
+            edits = [as_edit(note) for note in notes if find_overlapping(damage, note.span)]
+        missing = seen.missing.cpu().numpy()
+        for span in set(damage) - set(noted):
             channels = tuple(np.flatnonzero(missing[:, span.slice].any(axis=1)).tolist())
-            notes.append(Note(span, channels, self.settings.method_name))
-        return [
-            Edit(
-                start=(note.span.start + offset) / rate,
-                end=(note.span.stop + offset) / rate,
-                channels=note.channels,
-                method=note.used,
-                confidence=note.confidence,
-                warning=note.warning,
-            )
-            for note in sorted(notes, key=lambda note: (note.span, note.channels))
-        ]
-
-    def _progress(self, before: float, share: float, fraction: float) -> None:
-        self.on_progress(min(1.0, before + share * fraction))
-
-
-def _join_notes(notes: list[Note], damage: list[Span]) -> list[Note]:
-    """One note for each stretch that has any, since a method may write one for every run."""
-    groups: dict[Span, list[Note]] = {}
-    for note in notes:
-        for span in find_overlapping(damage, note.span):
-            groups.setdefault(span, []).append(note)
-    return [
-        Note(
-            span,
-            tuple(sorted({channel for note in group for channel in note.channels})),
-            group[0].used,
-            min((note.confidence for note in group if note.confidence is not None), default=None),
-            next((note.warning for note in group if note.warning), None),
-        )
-        for span, group in groups.items()
-    ]
+            edits.append(as_edit(Note(span, channels, self.settings.method_name)))
+        return sorted(edits, key=attrgetter("start", "end", "channels"))

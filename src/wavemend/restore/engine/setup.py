@@ -1,7 +1,5 @@
 """Turning settings into a method on its device, with the recordings that it may borrow from."""
 
-from typing import NamedTuple
-
 import torch
 
 from wavemend.devices import choose_device
@@ -13,13 +11,9 @@ from wavemend.restore.inputs.references import load_references
 from wavemend.restore.settings import Settings
 
 
-class Setup(NamedTuple):
-    method: Method
-    device: torch.device
-    references: tuple[Recording, ...]
-
-
-def set_up(settings: Settings, home: torch.device | str) -> Setup:
+def set_up(
+    settings: Settings, home: torch.device | str
+) -> tuple[Method, torch.device, tuple[Recording, ...]]:
     """`home` is where the audio is, and where to compute unless the settings say otherwise."""
     device = torch.device(home) if settings.device is None else choose_device(settings.device)
     method = settings.method
@@ -29,11 +23,10 @@ def set_up(settings: Settings, home: torch.device | str) -> Setup:
         raise WavemendError(f"method must be a name or a Method, not {method!r}")
     if settings.references and not method.takes_references:
         raise WavemendError(f"{settings.method_name} cannot use references; auto and exemplar can")
-    loaded = load_references(settings.references)
-    references = tuple(other._replace(audio=other.audio.to(device)) for other in loaded)
-    return Setup(method.to(device), device, references)
+    return method.to(device), device, load_references(settings.references, device)
 
 
 def check_settings(settings: Settings, damage: str) -> None:
     """Raise now what the method, its options, the device or the references would raise later."""
-    set_up(settings, "cpu").method.require(Damage(damage), settings.method_name)
+    method, *_ = set_up(settings, "cpu")
+    method.require(Damage(damage), settings.method_name)

@@ -7,6 +7,7 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from wavemend.detect.signal import Signal
 from wavemend.methods.base import Method
 from wavemend.spans import Span
 
@@ -52,10 +53,9 @@ class Sizes:
     largest: float
 
 
-def window_sizes(
-    method: Method, *, rate: int, channels: int, frames: int, usual_samples: int | None
-) -> Sizes:
+def window_sizes(method: Method, signal: Signal, usual_samples: int | None) -> Sizes:
     """Sizes that bound the memory for any length, rate and number of channels."""
+    rate, channels, frames = signal.rate, signal.channels, signal.frames
     samples = max(_CONTEXT_SAMPLES, method.context_seconds * _FULL_RATE * _FULL_CHANNELS)
     # What a search keeps for each second of a channel does not shrink at low rates.
     seconds = samples / (channels * max(rate, _FULL_RATE))

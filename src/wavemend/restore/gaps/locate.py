@@ -16,7 +16,7 @@ from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, join_words
 from wavemend.restore.marks import place_marks
-from wavemend.restore.results import Finding
+from wavemend.restore.results import Finding, name_places
 from wavemend.restore.step import Located
 from wavemend.spans import Region, Regions, Span, channel_runs, find_overlapping, merge_spans
 
@@ -57,7 +57,7 @@ def locate(
     if marking.marks is None:
         searching, doubting, checking = split_progress(on_progress, 8, 1, 1)
         found = find_dropouts(signal, searching)
-        wanted = [dropout_region(dropout) for dropout in found if dropout.kind != NOT_FINITE]
+        wanted = [as_region(dropout) for dropout in found if dropout.kind != NOT_FINITE]
         warnings = silence_warnings(signal, (dropout.span for dropout in found), doubting)
     else:
         checking = on_progress
@@ -80,11 +80,10 @@ def locate(
 def locate_undefined(signal: Signal, lost: Regions, on_progress: OnProgress) -> Located[Regions]:
     """Only the samples that are not finite, with a warning, since nobody asked for them."""
     located = locate(Marking(marks=()), signal, lost, on_progress)
-    if not (stretches := located.found.stretches):
+    if not (starts := [span.start / signal.rate for span in located.found.stretches]):
         return located
-    more = f" and {len(stretches) - 1:,} more" if len(stretches) > 1 else ""
-    place = f"at {format_time(stretches[0].start / signal.rate)}{more}"
-    return replace(located, warnings=[f"{place}: NaN or infinite samples were filled as gaps"])
+    warning = f"at {name_places(starts)}: NaN or infinite samples were filled as gaps"
+    return replace(located, warnings=[warning])
 
 
 def find_undefined(signal: Signal, on_progress: OnProgress) -> list[Region]:
@@ -125,16 +124,12 @@ def silence_warnings(
     ]
 
 
-def list_dropouts(dropouts: Iterable[Dropout], rate: int) -> list[Finding]:
-    return [
-        Finding(
-            each.span.start / rate, each.span.stop / rate, each.channels, DROPOUT, _detail(each)
-        )
-        for each in dropouts
-    ]
+def as_finding(dropout: Dropout, rate: int) -> Finding:
+    start, stop = dropout.span
+    return Finding(start / rate, stop / rate, dropout.channels, DROPOUT, _detail(dropout))
 
 
-def dropout_region(dropout: Dropout) -> Region:
+def as_region(dropout: Dropout) -> Region:
     label = describe(DROPOUT, _detail(dropout))
     return Region(dropout.span, dropout.channels, dropout.only_zeros, label)
 

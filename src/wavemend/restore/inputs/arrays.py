@@ -11,8 +11,7 @@ from torch import Tensor
 from wavemend.errors import WavemendError
 from wavemend.io.formats.pcm import signed
 from wavemend.progress import OnProgress
-from wavemend.restore.inputs.base import Audio, Replacement
-from wavemend.restore.inputs.headroom import fitting_gain, gain_warnings
+from wavemend.restore.inputs.base import Audio, Replacement, fitting_gain, gain_warnings
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.inputs.tensors import as_planar, as_tensor, from_float, lay_out_like, to_float
 from wavemend.spans import Region, channel_runs

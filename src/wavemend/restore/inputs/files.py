@@ -15,8 +15,7 @@ from wavemend.detect.signal import Signal
 from wavemend.io.audio import AudioSource, Patch, write_blocks, write_edited
 from wavemend.io.targets import unwritable
 from wavemend.progress import OnProgress
-from wavemend.restore.inputs.base import Audio, Replacement
-from wavemend.restore.inputs.headroom import fitting_gain, gain_warnings
+from wavemend.restore.inputs.base import Audio, Replacement, fitting_gain, gain_warnings
 from wavemend.restore.inputs.overlay import Overlay
 from wavemend.restore.inputs.signals import file_signal
 from wavemend.spans import Span
@@ -61,8 +60,8 @@ class FileInput(ExitStack):
     def finish(self, gain: float, history: str, on_progress: OnProgress) -> list[str]:
         source, output, as_float = self._source, self._output, self._as_float
         history = f"wavemend {wavemend.__version__} {history}"
-        if self._may_change_length:
-            ((_, whole),) = self._pending or ()
+        if self._pending and self._may_change_length:
+            ((_, whole),) = self._pending
             write = partial(write_blocks, source, output, [whole], frames=whole.shape[1])
         else:
             patches = self._overlay.merge_under(self._pending or ())

@@ -1,7 +1,7 @@
 """Other recordings that a method may borrow from."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import torch
 
@@ -15,25 +15,26 @@ from wavemend.restore.settings import Reference
 _MOST_SAMPLES = 2**28
 
 
-def load_references(references: tuple[Reference, ...]) -> tuple[Recording, ...]:
+def load_references(references: Iterable[Reference], device: torch.device) -> tuple[Recording, ...]:
     loaded: list[Recording] = []
     for number, reference in enumerate(references, 1):
-        room = _MOST_SAMPLES - sum(other.audio.numel() for other in loaded)
-        if not isinstance(reference, Path):
-            loaded.append(_from_memory(reference, f"reference {number}"))
-            continue
-        with open_audio(reference) as source:
-            if source.frames * source.channels > room:
-                raise WavemendError(
-                    f"{reference} takes the references past {_MOST_SAMPLES:,} samples; "
-                    "give only the passages that match"
-                )
-            audio = torch.from_numpy(source.read(0, source.frames))
-            loaded.append(Recording(audio, source.rate, reference.name))
-    return tuple(loaded)
+        if isinstance(reference, Path):
+            room = _MOST_SAMPLES - sum(other.audio.numel() for other in loaded)
+            loaded.append(_read(reference, room))
+        elif isinstance(reference, tuple) and len(reference) == 2:
+            loaded.append(as_recording(*reference, f"reference {number}"))
+        else:
+            raise WavemendError(
+                f"reference {number} must be a path, or a pair of audio and its sample rate"
+            )
+    return tuple(other._replace(audio=other.audio.to(device)) for other in loaded)
 
 
-def _from_memory(reference: tuple[Any, int], name: str) -> Recording:
-    if not isinstance(reference, tuple) or len(reference) != 2:
-        raise WavemendError(f"{name} must be a path, or a pair of audio and its sample rate")
-    return as_recording(*reference, name)
+def _read(path: Path, room: int) -> Recording:
+    with open_audio(path) as source:
+        if source.frames * source.channels > room:
+            raise WavemendError(
+                f"{path} takes the references past {_MOST_SAMPLES:,} samples; "
+                "give only the passages that match"
+            )
+        return Recording(torch.from_numpy(source.read(0, source.frames)), source.rate, path.name)

@@ -50,7 +50,7 @@ def zero_undefined(block: Floats) -> Floats:
     return np.where(np.isfinite(block), block, 0.0)
 
 
-def without_undefined(signal: Signal) -> Signal:
+def silence_undefined(signal: Signal) -> Signal:
     """`signal` with 0 for NaN and infinite samples, which an integer format cannot have."""
     if signal.step:
         return signal

@@ -58,7 +58,7 @@ def from_float(audio: Tensor, dtype: torch.dtype) -> Tensor:
     return ((audio * full_scale).round().clamp(-full_scale, full_scale - 1) + silence).to(dtype)
 
 
-def same_kind(audio: Tensor | NDArray[Any], restored: Tensor) -> Tensor | NDArray[Any]:
+def convert_like(audio: Tensor | NDArray[Any], restored: Tensor) -> Tensor | NDArray[Any]:
     return (
         restored if isinstance(audio, Tensor) else restored.numpy().astype(audio.dtype, copy=False)
     )
