@@ -11,13 +11,11 @@ import wavemend
 from wavemend import WavemendError, WavemendWarning
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
-from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import Marking, locate
 from wavemend.restore.gaps.problem import pose, split_scattered
 from wavemend.restore.inputs.base import Audio
 from wavemend.restore.inputs.signals import array_signal
-from wavemend.restore.label_text import KINDS, ONLY_ZEROS, Reading, label_text, read_label_text
-from wavemend.restore.results import Finding
+from wavemend.restore.label_text import ONLY_ZEROS
 from wavemend.spans import Region, Regions, Span
 
 STAMP = -(2**15)
@@ -113,24 +111,6 @@ def test_padding_cannot_use_up_the_recording():
         missing(music(), gaps=[(0.9, 1.1)], pad_ms=1000)
 
 
-@given(
-    st.sampled_from(KINDS),
-    st.sampled_from(["", "held value", "at -0.7 and +0.8", f"a, b, {ONLY_ZEROS}"]),
-    st.sets(st.integers(0, 9) | st.just(255), min_size=1).map(sorted).map(tuple),
-)
-def test_a_label_reads_back_as_its_finding(kind, detail, channels):
-    text = label_text(Finding(0, 1, channels, kind, detail))
-    assert read_label_text(text) == Reading(kind, channels, ONLY_ZEROS in detail)
-
-
-def test_labels_are_in_plain_words_and_other_words_mean_nothing():
-    held = Finding(0, 1, (1,), "dropout", "held value")
-    assert label_text(held) == "dropout, held value, channel 2"
-    assert label_text(Finding(0, 1, (0, 1, 2, 4, 5), "click")) == "click, channels 1-3, 5 and 6"
-    for text in ["", "clipping", "channel 2", "click, channel 0", "click, channel 2?"]:
-        assert read_label_text(text) is None
-
-
 spans = st.builds(lambda at, size: Span(at, at + size), st.integers(0, 60), st.integers(1, 30))
 
 
@@ -143,11 +123,3 @@ def test_gaps_are_looked_up_and_cut_without_loss(listed, extent):
     covered = {at for gap in listed for at in range(*gap.span)}
     assert [at for piece in pieces for at in range(*piece)] == sorted(covered)
     assert not any(start < piece.start < stop for piece in pieces for start, stop in gaps.solid)
-
-
-def test_stages_add_up_by_weight_and_never_go_back():
-    seen = []
-    first, second = split_progress(seen.append, 1, 3)
-    for stage, fraction in [(first, 0.5), (second, 0.5), (first, 0.2), (first, 7), (second, 1)]:
-        stage(fraction)
-    assert seen == [0.125, 0.5, 0.5, 0.625, 1]

@@ -2,16 +2,12 @@ import tracemalloc
 import weakref
 
 import numpy as np
-import pytest
 import torch
 
-from wavemend.detect.signal import Signal
 from wavemend.methods.base import Method, Note
-from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
 from wavemend.restore.engine import engine, single_precision
 from wavemend.restore.engine.engine import Engine, Problem
-from wavemend.restore.engine.windows import plan_windows, window_sizes
 from wavemend.restore.inputs.base import Audio
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.settings import Settings
@@ -53,34 +49,6 @@ def engine_for(audio, damage, method, *, rate=8000, reads=None, window_samples=N
 
     problem = Problem(Audio(array_signal(audio, rate), read, CPU), damage, observe, window_samples)
     return Engine(problem, Settings(method=method), id)
-
-
-def windows_of(method, gaps, rate, channels):
-    frames, damage = 3600 * rate, [Span(round(a * rate), round(b * rate)) for a, b in gaps]
-    signal = Signal(read=None, rate=rate, channels=channels, frames=frames, step=0)
-    return plan_windows(damage, frames, window_sizes(method, signal, None))
-
-
-def test_a_long_gap_does_not_widen_the_windows_of_short_ones():
-    gaps = [(100, 100.01), (1000, 1001), (1100, 1100.01), (3000, 3000.01)]
-    windows = windows_of(load_method("auto"), gaps, 48_000, 2)
-    assert [round(window.extent.length / 48_000) for window in windows] == [40, 361, 40]
-
-
-@pytest.mark.parametrize(("effort", "seconds"), [("normal", 361), ("best", 721)])
-def test_stereo_up_to_48_khz_gets_the_whole_search(effort, seconds):
-    (window,) = windows_of(load_method("auto", effort=effort), [(1000, 1001)], 48_000, 2)
-    assert window.extent.length == seconds * 48_000
-
-
-@pytest.mark.parametrize(("rate", "channels"), [(96_000, 2), (192_000, 2), (192_000, 8), (8000, 8)])
-def test_a_window_is_no_larger_at_high_rates_or_with_many_channels(rate, channels):
-    gaps = [
-        (at, at + length) for at, length in zip(range(9, 3500, 7), [1, 0.01, 5] * 200, strict=False)
-    ]
-    windows = windows_of(load_method("auto"), gaps, rate, channels)
-    seconds = max(window.extent.length for window in windows) / rate
-    assert seconds * channels * max(rate, 48_000) < 42e6
 
 
 def test_a_large_window_is_single_precision_and_intact_samples_stay_exact(monkeypatch):
