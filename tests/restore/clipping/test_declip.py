@@ -145,6 +145,13 @@ def test_the_command_copies_unclipped_audio_and_says_so(capsys):
     assert "No clipping was found" in capsys.readouterr().err
 
 
+def test_audio_that_was_only_lowered_is_not_called_unchanged(capsys):
+    sf.write("loud.wav", CLEAN, RATE, "FLOAT")
+    assert main(["declip", "loud.wav", "-o", "out.flac"]) == 0
+    np.testing.assert_allclose(sf.read("out.flac")[0], CLEAN / abs(CLEAN).max(), atol=1e-6)
+    assert "No clipping was found; lowered the audio and wrote" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -72,13 +72,12 @@ def _level(text: str) -> Level:
 
 
 def _sum_up(result: Result, found: Clipping, method: str) -> str:
-    if not result.edits:
+    if not result.edits and result.gain == 1:
         return format_unchanged("No clipping was found", result.output)
     clipped = [edit for edit in result.edits if edit.label == CLIPPING]
     if not clipped:
-        return (
-            f"No clipping was found; filled the missing samples and wrote {escape(result.output)}"
-        )
+        did = "filled the missing samples" if result.edits else "lowered the audio"
+        return f"No clipping was found; {did} and wrote {escape(result.output)}"
     used = method if np.isfinite([found.low, found.high]).any() else clipped[0].method
     samples = format_count(found.samples, "sample")
     stretches = format_count(len(clipped), "stretch", "stretches")
