@@ -7,7 +7,7 @@ from signals import tones
 
 from wavemend.data.folder import Folder
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.base import Setting
+from wavemend.evaluation.experiments.base import ExperimentSetup
 from wavemend.methods.registry import build
 from wavemend.resources import CONF_DIR
 
@@ -20,7 +20,7 @@ def run(tmp_path):
     def run(name, **options):
         config = OmegaConf.to_container(OmegaConf.load(CONF_DIR / "experiment" / f"{name}.yaml"))
         experiment = build(config | {"items": 1, "seconds": 0.125, "rate": 4000} | options)
-        return list(experiment.run(Setting(corpus, 0, torch.device("cpu"), lambda _: None)))
+        return list(experiment.run(ExperimentSetup(corpus, 0, torch.device("cpu"), lambda _: None)))
 
     return run
 

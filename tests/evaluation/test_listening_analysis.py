@@ -7,7 +7,7 @@ import pytest
 
 from wavemend.cli.research.listen import main
 from wavemend.errors import WavemendError, WavemendWarning
-from wavemend.evaluation.listening.analysis import compare, grouped, unreliable_listeners
+from wavemend.evaluation.listening.analysis import compare, find_unreliable_listeners, group_scores
 from wavemend.evaluation.listening.ratings import Rating, read_ratings
 from wavemend.report.evaluation.listening import box_plots
 
@@ -81,11 +81,11 @@ def test_a_faulty_file_is_refused_with_its_line(tmp_path, text, cause):
 )
 def test_screening_allows_fifteen_percent_below_ninety(misses, score, excluded):
     ratings = [Rating("sim", f"t{n}", "reference", score if n < misses else 100) for n in range(20)]
-    assert unreliable_listeners(ratings) == excluded
+    assert find_unreliable_listeners(ratings) == excluded
 
 
 def test_seven_listeners_who_agree_give_the_exact_p_value():
-    tests = compare("50 ms", grouped(simulated())["50 ms"])
+    tests = compare("50 ms", group_scores(simulated())["50 ms"])
     (test,) = (test for test in tests if (test.stimulus, test.other) == ("poor", "good"))
     assert (test.difference, test.listeners, test.pages) == (-33.5, 7, 14)
     assert test.p == pytest.approx(2 / 2**7)
@@ -101,7 +101,7 @@ def test_only_shared_pages_are_compared_and_ties_prove_nothing():
 
 
 def test_the_boxes_stand_at_the_medians_in_the_order_of_the_conditions():
-    panels = box_plots(grouped(simulated())).axes
+    panels = box_plots(group_scores(simulated())).axes
     assert [axes.get_title() for axes in panels] == ["50 ms", "200 ms"]
     labels = [label.get_text() for label in panels[0].get_xticklabels()]
     medians = [

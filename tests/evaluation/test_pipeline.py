@@ -8,7 +8,7 @@ from signals import tones
 
 from wavemend.data.corpus import Corpus, Track
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.base import Setting
+from wavemend.evaluation.experiments.base import ExperimentSetup
 from wavemend.evaluation.experiments.confidence import Confidence
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import lsd, sdr
@@ -68,5 +68,5 @@ def test_the_confidence_experiment_ranks_clear_tones_above_noisy_ones():
             return {"test": [Tones(str(noise), 1, noise) for noise in (1e-3, 1e-2, 1e-1, 1)]}
 
     experiment = Confidence(items=4, seconds=1, context_seconds=0, gaps=1, gap_ms=[10])
-    (table,) = experiment.run(Setting(Mixed(), 0, torch.device("cpu"), lambda _: None))
+    (table,) = experiment.run(ExperimentSetup(Mixed(), 0, torch.device("cpu"), lambda _: None))
     assert (table.rows[-1][1], table.rows[-1][3]) == (4, 1)

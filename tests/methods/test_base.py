@@ -5,7 +5,7 @@ import torch
 from signals import tones
 
 import wavemend
-from wavemend.evaluation.entrants import MethodEntrant
+from wavemend.evaluation.restorers import MethodRestorer
 from wavemend.evaluation.trials import View
 from wavemend.methods.base import Method
 from wavemend.observation import Damage, Observation
@@ -37,6 +37,6 @@ def test_clipped_samples_are_held_to_their_bounds(keeps_intact):
 def test_an_evaluation_scores_what_declip_returns():
     view = View(CLIPPED, CLIPPED.unrepaired, Span(0, CLIPPED.length))
     trial = SimpleNamespace(item=SimpleNamespace(seed=0))
-    scored, _ = MethodEntrant(Constant(), torch.device("cpu")).restore(trial, view)
+    scored, _ = MethodRestorer(Constant(), torch.device("cpu")).restore(trial, view)
     shipped = wavemend.declip(CLIPPED.unrepaired, RATE, level=(0.07, 0.08), method=Constant())
     assert torch.equal(scored, shipped)

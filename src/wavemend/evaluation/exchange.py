@@ -12,8 +12,8 @@ from torch import Tensor
 
 from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
-from wavemend.evaluation.entrants import Entrant
 from wavemend.evaluation.items import Item
+from wavemend.evaluation.restorers import Restorer
 from wavemend.evaluation.results import write_versioned
 from wavemend.evaluation.tasks import Task
 from wavemend.evaluation.trials import Condition, Trial, View
@@ -40,7 +40,7 @@ def export_inputs(
 
 
 @dataclass(frozen=True)
-class Outputs(Entrant):
+class ExternalOutputs(Restorer):
     """A folder with a file for each exported input, under the same name."""
 
     folder: Path

@@ -15,9 +15,9 @@ from wavemend.observation import Recording
 from wavemend.options import require_positive
 from wavemend.spans import Span
 
-# An excerpt under this RMS holds too little to score, and another place is tried.
-_SILENCE = 1e-4
-_TRIES = 8
+# An excerpt under −80 dBFS holds too little to score, and another place is tried.
+_SILENT_RMS = 1e-4
+_PLACES_TRIED = 8  # The last is taken even if silent, as all of the recording may be.
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ def draw_items(tracks: Sequence[Track], *, count: int, seconds: float, seed: int
 
 def _draw(track: Track, seconds: float, random: np.random.Generator) -> Item:
     length = min(round(seconds * track.rate), track.frames)
-    for start in random.integers(track.frames - length + 1, size=_TRIES).tolist():
+    for start in random.integers(track.frames - length + 1, size=_PLACES_TRIED).tolist():
         excerpt = Span(start, start + length)
-        if track.read(*excerpt).std() > _SILENCE:
+        if track.read(*excerpt).std() > _SILENT_RMS:
             break
     return Item(track, excerpt, int(random.integers(2**31)))

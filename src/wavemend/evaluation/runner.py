@@ -11,10 +11,10 @@ import numpy as np
 from torch import Tensor
 
 from wavemend.errors import WavemendError, WavemendWarning
-from wavemend.evaluation.entrants import Entrant
 from wavemend.evaluation.items import Item
 from wavemend.evaluation.journal import Journal
 from wavemend.evaluation.metrics import frechet_distance
+from wavemend.evaluation.restorers import Restorer
 from wavemend.evaluation.results import Results, Row, audio_file, original_key
 from wavemend.evaluation.scoring import Original, Scorer
 from wavemend.evaluation.trials import Condition, Trial, View
@@ -25,11 +25,11 @@ from wavemend.spans import Span
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Every entrant on every item in every condition. The first `keep_audio` items are saved."""
+    """Every restorer on every item in every condition. The first `keep_audio` items are saved."""
 
     items: Sequence[Item]
     conditions: Sequence[Condition]
-    entrants: Mapping[str, Entrant]
+    restorers: Mapping[str, Restorer]
     scorer: Scorer
     journal: Journal
     keep_audio: int
@@ -39,25 +39,25 @@ class Evaluation:
         item = self.items[index]
 
         @cache
-        def loaded() -> tuple[Recording, Span]:
+        def load_recording() -> tuple[Recording, Span]:
             return item.load(self._widest_context())
 
         @cache
-        def original() -> Original:
-            clean, excerpt = loaded()
+        def load_original() -> Original:
+            clean, excerpt = load_recording()
             audio = clean.audio[:, excerpt.slice]
             self._keep(index, original_key(index), audio)
             return Original(item, audio, self.scorer.whisper)
 
         for condition in self.conditions:
             trial = None
-            for label in self.entrants:
+            for label in self.restorers:
                 key = self._key(index, condition, label)
                 if not self.journal.is_scored(key):
                     row = self._blank_row(index, condition, label)
                     try:
-                        trial = trial or Trial(item, condition, *loaded())
-                        row = self._scored(row, trial, original())
+                        trial = trial or Trial(item, condition, *load_recording())
+                        row = self._score(row, trial, load_original())
                     except Exception as error:  # noqa: BLE001  Whatever a method raises is a result.
                         row = replace(row, error=_describe(error))
                     self.journal.add_row(key, row)
@@ -65,7 +65,7 @@ class Evaluation:
 
     def results(self, config: dict[str, Any]) -> Results:
         """Gather the journal, once every item has been run."""
-        cells = product(range(len(self.items)), self.conditions, self.entrants)
+        cells = product(range(len(self.items)), self.conditions, self.restorers)
         results = Results(
             folder=self.journal.folder,
             config=config,
@@ -73,17 +73,18 @@ class Evaluation:
             axis=self.conditions[0].task.axis.title,
             rows=[self.journal.row(self._key(*cell)) for cell in cells],
         )
-        for label, condition in product(self.entrants, self.conditions):
+        for label, condition in product(self.restorers, self.conditions):
             scored = [row.item for row in results.select(label, condition.label) if not row.error]
             if scored and (distances := self._distances(scored, condition, label)):
                 results.set_scores.setdefault(label, {})[condition.label] = distances
         return results
 
-    def _scored(self, row: Row, trial: Trial, original: Original) -> Row:
-        entrant, task = self.entrants[row.method], trial.condition.task
-        view, damaged = trial.view(entrant.context_for(task)), trial.view(0)
-        restored, seconds = entrant.restore(trial, view)
-        restored = _checked(restored, view)[:, view.excerpt.slice]
+    def _score(self, row: Row, trial: Trial, original: Original) -> Row:
+        restorer, task = self.restorers[row.method], trial.condition.task
+        view, damaged = trial.view(restorer.context_for(task)), trial.view(0)
+        restored, seconds = restorer.restore(trial, view)
+        _require_scorable(restored, view)
+        restored = restored[:, view.excerpt.slice]
         scores = self.scorer.score(original, restored, damaged)
         return replace(
             row,
@@ -122,8 +123,8 @@ class Evaluation:
 
     def _widest_context(self) -> float:
         return max(
-            condition.context_to_load(entrant.context_for(condition.task))
-            for condition, entrant in product(self.conditions, self.entrants.values())
+            condition.context_to_load(restorer.context_for(condition.task))
+            for condition, restorer in product(self.conditions, self.restorers.values())
         )
 
     def _blank_row(self, index: int, condition: Condition, label: str) -> Row:
@@ -139,10 +140,10 @@ class Evaluation:
 
     def _key(self, index: int, condition: Condition, label: str) -> str:
         """Files are named by positions, since a label may hold any character."""
-        return f"{index:04d}-c{self.conditions.index(condition)}-m{[*self.entrants].index(label)}"
+        return f"{index:04d}-c{self.conditions.index(condition)}-m{[*self.restorers].index(label)}"
 
 
-def _checked(restored: Tensor, view: View) -> Tensor:
+def _require_scorable(restored: Tensor, view: View) -> None:
     if restored.shape != view.unrepaired.shape:
         raise WavemendError(
             f"the result is shaped {tuple(restored.shape)} and not "
@@ -150,7 +151,6 @@ def _checked(restored: Tensor, view: View) -> Tensor:
         )
     if not restored.isfinite().all():
         raise WavemendError("the result holds NaN or infinite samples")
-    return restored
 
 
 def _gap_times(damaged: View) -> tuple[tuple[float, float], ...]:

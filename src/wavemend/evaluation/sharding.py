@@ -10,7 +10,7 @@ import torch
 from wavemend.errors import WavemendError
 
 # A process that is done waits for the slowest, which may be hours behind.
-_PATIENCE = timedelta(days=7)
+_BARRIER_TIMEOUT = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def launch(folder: Path, device: torch.device, *, devices: int, nodes: int) -> S
     from lightning.fabric import Fabric
     from lightning.fabric.strategies import DDPStrategy
 
-    strategy = DDPStrategy(timeout=_PATIENCE)
+    strategy = DDPStrategy(timeout=_BARRIER_TIMEOUT)
     fabric = Fabric(accelerator=device.type, strategy=strategy, devices=devices, num_nodes=nodes)
     fabric.launch()
     shared = Path(fabric.broadcast(str(folder.resolve())))

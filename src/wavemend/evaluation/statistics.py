@@ -12,7 +12,8 @@ from scipy.stats import wilcoxon
 
 from wavemend.evaluation.results import Results, Row
 
-_RESAMPLES = 2000
+# Enough to leave 50 draws beyond each end of a 95 % interval.
+_BOOTSTRAP_DRAWS = 2000
 
 
 class Metric(NamedTuple):
@@ -130,26 +131,28 @@ def holm(ps: Sequence[float]) -> list[float]:
 
 def _estimate(rows: Sequence[Row], metric: str) -> tuple[float, float, float, int]:
     """The mean over items, its percentile bootstrap interval over recordings, and the count."""
-    groups = _grouped((row.recording, row.scores[metric]) for row in rows if metric in row.scores)
+    groups = _group_by_recording(
+        (row.recording, row.scores[metric]) for row in rows if metric in row.scores
+    )
     sums, sizes = np.array([sum(group) for group in groups]), np.array(list(map(len, groups)))
     mean = float(sums.sum() / sizes.sum()) if groups else math.nan
     if len(groups) < 2:
         return mean, math.nan, math.nan, int(sizes.sum())
-    drawn = np.random.default_rng(0).integers(len(groups), size=(_RESAMPLES, len(groups)))
+    drawn = np.random.default_rng(0).integers(len(groups), size=(_BOOTSTRAP_DRAWS, len(groups)))
     low, high = np.percentile(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1), [2.5, 97.5])
     return mean, float(low), float(high), int(sizes.sum())
 
 
 def _differences(rows: Sequence[Row], others: Sequence[Row], metric: str) -> list[list[float]]:
     theirs = {row.item: row.scores[metric] for row in others if metric in row.scores}
-    return _grouped(
+    return _group_by_recording(
         (row.recording, row.scores[metric] - theirs[row.item])
         for row in rows
         if metric in row.scores and row.item in theirs
     )
 
 
-def _grouped(scores: Iterable[tuple[str, float]]) -> list[list[float]]:
+def _group_by_recording(scores: Iterable[tuple[str, float]]) -> list[list[float]]:
     groups = defaultdict(list)
     for recording, score in scores:
         groups[recording].append(score)

@@ -8,7 +8,7 @@ import pytest
 from tiny_diffusion import tiny_denoiser
 
 from wavemend.cli.research import evaluate, sample, train
-from wavemend.cli.research.settings import Settings
+from wavemend.cli.research.tracked_config import TrackedConfig
 from wavemend.diffusion.checkpoint import save_model
 
 MUSIC = "data=folder data.root=music data.split=false"
@@ -26,7 +26,7 @@ class Warned(BaseException):
 @pytest.fixture
 def unused(tmp_path, monkeypatch, capsys):
     """The overrides that a command says have no effect."""
-    warn = Settings.warn_of_unused
+    warn = TrackedConfig.warn_of_unused
 
     def warn_and_stop(settings):
         warn(settings)
@@ -40,7 +40,7 @@ def unused(tmp_path, monkeypatch, capsys):
         return re.findall(r"^warning: (\S+) has no effect", capsys.readouterr().err, re.MULTILINE)
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Settings, "warn_of_unused", warn_and_stop)
+    monkeypatch.setattr(TrackedConfig, "warn_of_unused", warn_and_stop)
     evaluated.write_music(tmp_path / "music", names="a")
     save_model(tiny_denoiser(), tmp_path / "m.safetensors")
     return call

@@ -5,10 +5,15 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from wavemend.cli.research.experiment import configured_method, task_options
-from wavemend.cli.research.settings import Settings, chosen_option, find_overrides, flatten
+from wavemend.cli.research.method_and_task import build_method, task_options
+from wavemend.cli.research.tracked_config import (
+    TrackedConfig,
+    chosen_option,
+    find_overrides,
+    flatten,
+)
 from wavemend.errors import WavemendError
-from wavemend.evaluation.exchange import Outputs
+from wavemend.evaluation.exchange import ExternalOutputs
 from wavemend.evaluation.results import UNREPAIRED
 from wavemend.evaluation.trials import Condition
 from wavemend.methods.base import Method
@@ -21,10 +26,10 @@ _SOURCES = ("method", "_target_", "outputs")
 _BASELINES = ("lpc", "spline")
 
 
-def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
+def build_methods(settings: TrackedConfig) -> dict[str, Method | ExternalOutputs]:
     """Each of `methods` by its label; without that list, `method` alone."""
     if settings["methods"] is None:
-        return {chosen_option("method"): configured_method(settings)}
+        return {chosen_option("method"): build_method(settings)}
     if find_overrides("method=", "method."):
         raise WavemendError(
             "method has no effect beside a list of methods; "
@@ -39,7 +44,7 @@ def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
     takes_checkpoint = any(entry.get("method") == "diffusion" for entry in entries)
     if find_overrides("checkpoint=") and settings.peek("checkpoint") and not takes_checkpoint:
         raise WavemendError("none of the methods takes a checkpoint; add diffusion to them")
-    compared: dict[str, Method | Outputs] = {}
+    compared: dict[str, Method | ExternalOutputs] = {}
     for entry in entries:
         label, built = _build_entry(entry, settings)
         if label in compared or label == UNREPAIRED or not label.strip():
@@ -48,8 +53,8 @@ def configured_methods(settings: Settings) -> dict[str, Method | Outputs]:
     return compared
 
 
-def configured_conditions(
-    settings: Settings, compared: Mapping[str, Method | Outputs]
+def build_conditions(
+    settings: TrackedConfig, compared: Mapping[str, Method | ExternalOutputs]
 ) -> list[Condition]:
     """The task at each value of its axis, if every method can restore its damage."""
     methods = {label: each for label, each in compared.items() if isinstance(each, Method)}
@@ -69,7 +74,7 @@ def configured_conditions(
 
 
 def choose_baseline(
-    settings: Settings, labels: Collection[str], damage: Damage
+    settings: TrackedConfig, labels: Collection[str], damage: Damage
 ) -> dict[str, Method]:
     """The method to score beside those with `labels`, by its name; none if it is one of them."""
     wanted = settings["baseline"]
@@ -87,12 +92,12 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def read_export_context(settings: Settings) -> float:
+def read_export_context(settings: TrackedConfig) -> float:
     require_between(0, math.inf, export_context=settings["export_context"])
     return settings["export_context"]
 
 
-def _inherit_diffusion_options(settings: Settings, own: Mapping[str, Any]) -> dict[str, Any]:
+def _inherit_diffusion_options(settings: TrackedConfig, own: Mapping[str, Any]) -> dict[str, Any]:
     """The top-level `checkpoint` and `sampler`, where an entry has no such option of its `own`."""
     options = {}
     if "checkpoint" not in own and settings["checkpoint"] is not None:
@@ -105,7 +110,9 @@ def _inherit_diffusion_options(settings: Settings, own: Mapping[str, Any]) -> di
     return options
 
 
-def _build_entry(entry: dict[str, Any], settings: Settings) -> tuple[str, Method | Outputs]:
+def _build_entry(
+    entry: dict[str, Any], settings: TrackedConfig
+) -> tuple[str, Method | ExternalOutputs]:
     options = {key: value for key, value in entry.items() if key != "label"}
     source = next((key for key in _SOURCES if key in options), None)
     if source is None or (source == "outputs" and len(options) > 1):
@@ -113,20 +120,20 @@ def _build_entry(entry: dict[str, Any], settings: Settings) -> tuple[str, Method
             f"cannot use {entry} in methods; give method or _target_ with options, or outputs alone"
         )
     name = str(options.pop(source))
-    built: Method | Outputs
+    built: Method | ExternalOutputs
     if source == "method":
         own = flatten(options)
         inherited = _inherit_diffusion_options(settings, own) if name == "diffusion" else {}
         built = load_method(name, **inherited, **own)
     elif source == "outputs":
-        built = Outputs(Path(name).expanduser(), read_export_context(settings))
+        built = ExternalOutputs(Path(name).expanduser(), read_export_context(settings))
         name = built.folder.resolve().name
     else:
-        built, name = _users_method(name, options), name.rpartition(".")[2]
+        built, name = _build_users_method(name, options), name.rpartition(".")[2]
     return str(entry.get("label", name)), built
 
 
-def _users_method(target: str, options: dict[str, Any]) -> Method:
+def _build_users_method(target: str, options: dict[str, Any]) -> Method:
     try:
         method = build({"_target_": target, **options})
     except (ImportError, AttributeError, TypeError, ValueError) as error:

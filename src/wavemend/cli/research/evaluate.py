@@ -15,21 +15,21 @@ from tqdm import tqdm
 
 from wavemend.cli.research.compared_methods import (
     as_list,
+    build_conditions,
+    build_methods,
     choose_baseline,
-    configured_conditions,
-    configured_methods,
     read_export_context,
 )
 from wavemend.cli.research.hydra_app import output_dir, run_app
-from wavemend.cli.research.settings import Settings, chosen_option, find_overrides
+from wavemend.cli.research.tracked_config import TrackedConfig, chosen_option, find_overrides
 from wavemend.data.files import local_path
 from wavemend.devices import choose_device
 from wavemend.errors import WavemendError, WavemendWarning
-from wavemend.evaluation.entrants import Entrant, MethodEntrant, Unrepaired
-from wavemend.evaluation.exchange import Outputs, export_inputs
-from wavemend.evaluation.experiments.base import Setting
+from wavemend.evaluation.exchange import ExternalOutputs, export_inputs
+from wavemend.evaluation.experiments.base import ExperimentSetup
 from wavemend.evaluation.items import Item, draw_items
 from wavemend.evaluation.journal import Journal, read_settings
+from wavemend.evaluation.restorers import MethodRestorer, Restorer, Unrepaired
 from wavemend.evaluation.results import UNREPAIRED, Results, save_results
 from wavemend.evaluation.runner import Evaluation
 from wavemend.evaluation.scoring import Scorer
@@ -50,7 +50,7 @@ _CHANGED_KEYS = ("baseline", "metrics", "methods", "checkpoint", "sampler")
 
 
 def run(config: DictConfig) -> None:
-    settings = Settings(config)
+    settings = TrackedConfig(config)
     if "experiment" in settings:
         _run_experiment(settings)
         return
@@ -58,15 +58,15 @@ def run(config: DictConfig) -> None:
         raise WavemendError("task=generate has no original to be scored against; use sample.py")
     if settings["export"] is None:
         _keep_earlier_defaults(settings)
-    methods = configured_methods(settings)
-    conditions = configured_conditions(settings, methods)
+    methods = build_methods(settings)
+    conditions = build_conditions(settings, methods)
     if settings["export"] is None:
         _compare(settings, methods, conditions)
     else:
         _export(settings, conditions)
 
 
-def _keep_earlier_defaults(settings: Settings) -> None:
+def _keep_earlier_defaults(settings: TrackedConfig) -> None:
     """A run that began before `baseline` existed goes on with the rows and scores that it had."""
     stored = read_settings(_find_folder(settings))
     if stored is not None and "baseline" not in stored:
@@ -75,20 +75,20 @@ def _keep_earlier_defaults(settings: Settings) -> None:
                 settings[key] = stored.get(key)
 
 
-def _run_experiment(settings: Settings) -> None:
+def _run_experiment(settings: TrackedConfig) -> None:
     device, seed = choose_device(settings["device"]), settings["seed"]
     experiment, corpus = build(settings["experiment"]), build(settings["data"])
     if not experiment.reads_corpus:
         settings.mark_unused("data")
     settings.warn_of_unused()
     with progress_bar(chosen_option("experiment")) as advance, torch.no_grad():
-        setting = Setting(corpus, seed, device, advance)
-        texts = [save_output(output, output_dir()) for output in experiment.run(setting)]
+        setup = ExperimentSetup(corpus, seed, device, advance)
+        texts = [save_output(output, output_dir()) for output in experiment.run(setup)]
     print(*texts, sep="\n")
     print(f"Saved in {output_dir()}", file=sys.stderr)
 
 
-def _export(settings: Settings, conditions: Sequence[Condition]) -> None:
+def _export(settings: TrackedConfig, conditions: Sequence[Condition]) -> None:
     folder, context = local_path(settings["export"]), read_export_context(settings)
     items = _draw_items(settings)
     settings.warn_of_unused()
@@ -97,7 +97,9 @@ def _export(settings: Settings, conditions: Sequence[Condition]) -> None:
 
 
 def _compare(
-    settings: Settings, methods: Mapping[str, Method | Outputs], conditions: Sequence[Condition]
+    settings: TrackedConfig,
+    methods: Mapping[str, Method | ExternalOutputs],
+    conditions: Sequence[Condition],
 ) -> None:
     device, keep_audio = choose_device(settings["device"]), settings["keep_audio"]
     require_between(0, math.inf, keep_audio=keep_audio)
@@ -115,13 +117,13 @@ def _compare(
         settings.warn_of_unused()
         journal.begin()
     shard.barrier()
-    entrants: dict[str, Entrant] = {UNREPAIRED: Unrepaired()}
+    restorers: dict[str, Restorer] = {UNREPAIRED: Unrepaired()}
     for label, each in {**methods, **baseline}.items():
-        entrants[label] = MethodEntrant(each, shard.device) if isinstance(each, Method) else each
+        restorers[label] = MethodRestorer(each, shard.device) if isinstance(each, Method) else each
     evaluation = Evaluation(
         items=items,
         conditions=conditions,
-        entrants=entrants,
+        restorers=restorers,
         scorer=scorer,
         journal=journal,
         keep_audio=keep_audio,
@@ -133,7 +135,7 @@ def _compare(
         _report(evaluation.results(record), methods, one_snr=not named_metrics)
 
 
-def _build_scorer(settings: Settings, damage: Damage) -> Scorer:
+def _build_scorer(settings: TrackedConfig, damage: Damage) -> Scorer:
     scorer = Scorer(as_list(settings["metrics"]), damage, settings)
     if scorer.undefined and find_overrides("metrics=", "metrics."):
         message = f"leaving out {' and '.join(scorer.undefined)}: not defined for {damage}"
@@ -141,13 +143,13 @@ def _build_scorer(settings: Settings, damage: Damage) -> Scorer:
     return scorer
 
 
-def _draw_items(settings: Settings) -> list[Item]:
+def _draw_items(settings: TrackedConfig) -> list[Item]:
     tracks = build(settings["data"]).tracks("test")
     count, seconds, seed = settings["items"], settings["seconds"], settings["seed"]
     return draw_items(tracks, count=count, seconds=seconds, seed=seed)
 
 
-def _record_settings(settings: Settings, scorer: Scorer) -> dict[str, Any]:
+def _record_settings(settings: TrackedConfig, scorer: Scorer) -> dict[str, Any]:
     """The configuration to store, without a method or a model that has had no part in the run."""
     left_out = {"_target_"}
     if settings["methods"] is not None:
@@ -157,14 +159,14 @@ def _record_settings(settings: Settings, scorer: Scorer) -> dict[str, Any]:
     return {key: value for key, value in settings.peek().items() if key not in left_out}
 
 
-def _launch(settings: Settings, device: torch.device) -> Shard:
+def _launch(settings: TrackedConfig, device: torch.device) -> Shard:
     devices, nodes = settings["devices"], settings["nodes"]
     if HydraConfig.get().mode is RunMode.MULTIRUN and (devices, nodes) != (1, 1):
         raise WavemendError("a multirun cannot be sharded; use lists, as in methods=[lpc,janssen]")
     return launch(_find_folder(settings), device, devices=devices, nodes=nodes)
 
 
-def _find_folder(settings: Settings) -> Path:
+def _find_folder(settings: TrackedConfig) -> Path:
     if settings["resume"] is None:
         return output_dir()
     folder = local_path(settings["resume"])
@@ -176,7 +178,7 @@ def _find_folder(settings: Settings) -> Path:
 def _run_shard(evaluation: Evaluation, shard: Shard) -> None:
     indices = range(shard.rank, len(evaluation.items), shard.size)
     rows = (row for index in indices for row in evaluation.run_item(index))
-    total = len(indices) * len(evaluation.conditions) * len(evaluation.entrants)
+    total = len(indices) * len(evaluation.conditions) * len(evaluation.restorers)
     try:
         for row in counting_bar("Evaluating", rows, quiet=shard.rank > 0, total=total, unit="row"):
             if row.error:

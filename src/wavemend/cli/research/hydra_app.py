@@ -16,7 +16,7 @@ from hydra.errors import CompactHydraException, ConfigCompositionException, Over
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue
 
-from wavemend.cli.research.settings import override_key
+from wavemend.cli.research.tracked_config import override_key
 from wavemend.diffusion.allocator import allow_allocator_tuning
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.resources import CONF_DIR, conf_options
@@ -44,7 +44,7 @@ def run_app(config_name: str, task: Callable[[DictConfig], None]) -> None:
             _shorten_warnings()
             _launch(hydra.main(str(CONF_DIR), config_name, version_base="1.3")(task))
     except Exception as error:
-        if (message := _mistake(error)) is None:
+        if (message := _explain_mistake(error)) is None:
             raise
         print(f"error: {message}", file=sys.stderr)
         raise SystemExit(2) from None
@@ -87,7 +87,7 @@ def _refuse_experiments_of_other_scripts(script: str) -> None:
                 )
 
 
-def _mistake(error: BaseException | None) -> str | None:
+def _explain_mistake(error: BaseException | None) -> str | None:
     """What to tell the user, if `error` or one of its causes is theirs to put right."""
     match error:
         case None:
@@ -103,7 +103,7 @@ def _mistake(error: BaseException | None) -> str | None:
         case TypeError() if override := _find_unknown_option(error):
             return f"there is no option {override_key(override)}; remove {override}"
         case _:
-            return _mistake(error.__cause__)
+            return _explain_mistake(error.__cause__)
 
 
 def _find_unknown_option(error: TypeError) -> str | None:

@@ -39,12 +39,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _export(arguments: argparse.Namespace) -> None:
-    from wavemend.evaluation.listening.trials import trials_of
+    from wavemend.evaluation.listening.trials import build_trials
     from wavemend.evaluation.listening.webmushra import write_test
     from wavemend.evaluation.results import load_results
 
     results = load_results(arguments.folder)
-    trials = trials_of(results, methods=arguments.method, conditions=arguments.condition)
+    trials = build_trials(results, methods=arguments.method, conditions=arguments.condition)
     name, count = write_test(trials, arguments.output)
     say(f"Wrote {count} trial{'s' * (count != 1)} to {arguments.output}")
     say(f"Merge its configs folder into webMUSHRA's, and open webMUSHRA with ?config={name}.yaml")
@@ -52,7 +52,7 @@ def _export(arguments: argparse.Namespace) -> None:
 
 
 def _analyse(arguments: argparse.Namespace) -> None:
-    from wavemend.evaluation.listening.analysis import unreliable_listeners, without
+    from wavemend.evaluation.listening.analysis import exclude_listeners, find_unreliable_listeners
     from wavemend.evaluation.listening.ratings import read_ratings
     from wavemend.report.evaluation.listening import FILES, save_analysis
 
@@ -61,8 +61,8 @@ def _analyse(arguments: argparse.Namespace) -> None:
     for path in (folder / name for name in FILES):
         if path.exists() and (not arguments.force or path.samefile(arguments.ratings)):
             raise WavemendError(f"{path} exists; pass --force, or choose another folder with -o")
-    excluded = [] if arguments.keep_all else unreliable_listeners(ratings)
-    kept = without(excluded, ratings)
+    excluded = [] if arguments.keep_all else find_unreliable_listeners(ratings)
+    kept = exclude_listeners(excluded, ratings)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tables = save_analysis(kept, excluded, folder)

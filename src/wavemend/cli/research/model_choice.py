@@ -8,7 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir
-from wavemend.cli.research.settings import find_overrides
+from wavemend.cli.research.tracked_config import find_overrides
 from wavemend.resources import conf_options
 from wavemend.training.checkpoints import read_model_name
 from wavemend.training.trainer import choose_accelerator

@@ -9,9 +9,9 @@ from omegaconf import DictConfig
 from torch import Tensor
 
 from wavemend.atomic import save_figure
-from wavemend.cli.research.experiment import configured_method, task_options
 from wavemend.cli.research.hydra_app import output_dir, run_app
-from wavemend.cli.research.settings import Settings, chosen_option
+from wavemend.cli.research.method_and_task import build_method, task_options
+from wavemend.cli.research.tracked_config import TrackedConfig, chosen_option
 from wavemend.data.music import generate_piece
 from wavemend.devices import choose_device
 from wavemend.errors import WavemendError
@@ -30,39 +30,41 @@ _GENERATED_SECONDS = 60
 
 
 def run(config: DictConfig) -> None:
-    settings = Settings(config)
+    settings = TrackedConfig(config)
     require_positive(seconds=settings["seconds"])
     device = choose_device(settings["device"])
-    method = configured_method(settings).to(device)
+    method = build_method(settings).to(device)
     with progress_bar(chosen_option("method")) as advance:
-        call = Run(settings["seed"], advance)
+        method_run = Run(settings["seed"], advance)
         with torch.no_grad():
             if chosen_option("task") == "generate":
-                _generate(settings, method, call)
+                _generate(settings, method, method_run)
             else:
-                _restore(settings, method, call, device)
-    for warning in filter(None, (note.warning for note in call.notes)):
+                _restore(settings, method, method_run, device)
+    for warning in filter(None, (note.warning for note in method_run.notes)):
         print(f"warning: {warning}", file=sys.stderr)
     origin = " (the audio is generated)" if settings["input"] is None else ""
     print(f"Listen and look in {output_dir()}{origin}", file=sys.stderr)
 
 
-def _generate(settings: Settings, method: Method, call: Run) -> None:
+def _generate(settings: TrackedConfig, method: Method, method_run: Run) -> None:
     if not isinstance(method, Diffusion) or settings["input"] is not None:
         raise WavemendError("task=generate needs method=diffusion, and takes no input")
     settings.mark_used("task")
     settings.warn_of_unused()
-    audio = method.generate(settings["seconds"], call).cpu()
+    audio = method.generate(settings["seconds"], method_run).cpu()
     _save({"generated": audio}, method.denoiser.rate, [])
 
 
-def _restore(settings: Settings, method: Method, call: Run, device: torch.device) -> None:
+def _restore(
+    settings: TrackedConfig, method: Method, method_run: Run, device: torch.device
+) -> None:
     task = build(task_options(settings, [method]))
     clean, excerpt = _load(settings, method.context_for(task.gap_ms / 1000))
     settings.warn_of_unused()
-    observation = task.damage(clean, excerpt, call.generator())
-    call.needed = excerpt
-    restored = method(observation.to(device), call).cpu()
+    observation = task.damage(clean, excerpt, method_run.generator())
+    method_run.needed = excerpt
+    restored = method(observation.to(device), method_run).cpu()
     damaged = observation.excerpt(excerpt)
     grown = restored.shape[1] - observation.length
     signals = {
@@ -75,22 +77,24 @@ def _restore(settings: Settings, method: Method, call: Run, device: torch.device
     _save(signals, clean.rate, damaged.gaps() if outlined else [])
 
 
-def _load(settings: Settings, context_seconds: float) -> tuple[Recording, Span]:
+def _load(settings: TrackedConfig, context_seconds: float) -> tuple[Recording, Span]:
     """The excerpt with the context that the method reads, and its place in that."""
     if settings["input"] is None:
         seconds = max(_GENERATED_SECONDS, settings["seconds"])
         piece = generate_piece(settings["seed"], seconds=seconds, rate=_GENERATED_RATE)
         mono = torch.from_numpy(piece).double().mean(dim=0, keepdim=True)
-        return Recording(mono, _GENERATED_RATE), _excerpt(settings, mono.shape[1], _GENERATED_RATE)
+        return Recording(mono, _GENERATED_RATE), _place_excerpt(
+            settings, mono.shape[1], _GENERATED_RATE
+        )
     with open_audio(Path(str(settings["input"])).expanduser()) as source:
-        excerpt = _excerpt(settings, source.frames, source.rate)
+        excerpt = _place_excerpt(settings, source.frames, source.rate)
         margin = round(min(context_seconds * source.rate, source.frames))
         span = excerpt.widened(margin, source.frames)
         audio = torch.from_numpy(source.read(*span))
         return Recording(audio, source.rate), excerpt.shifted(-span.start)
 
 
-def _excerpt(settings: Settings, frames: int, rate: int) -> Span:
+def _place_excerpt(settings: TrackedConfig, frames: int, rate: int) -> Span:
     length, wanted = min(frames, round(settings["seconds"] * rate)), settings["start"]
     start = (frames - length) // 2 if wanted is None else round(wanted * rate)
     if not 0 <= start < frames:

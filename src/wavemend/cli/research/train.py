@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir, run_app
 from wavemend.cli.research.model_choice import ModelChoice, choose_model
-from wavemend.cli.research.settings import Settings, find_overrides
+from wavemend.cli.research.tracked_config import TrackedConfig, find_overrides
 from wavemend.cli.research.train_messages import say_data, say_plan, say_what_next, say_where_from
 from wavemend.data.corpus import Track
 from wavemend.data.segments import Segments
@@ -120,7 +120,7 @@ def _check(settings: dict[str, Any]) -> None:
 
 
 def _warn_of_unused_overrides(choice: ModelChoice, logger: Logger) -> None:
-    settings = Settings(choice.config)
+    settings = TrackedConfig(choice.config)
     settings.mark_declared_used()
     if not isinstance(logger, WandbLogger):
         settings.mark_unused("examples")

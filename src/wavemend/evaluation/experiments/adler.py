@@ -15,7 +15,12 @@ from torch import Tensor
 from wavemend.data.damage.gaps import random_holes
 from wavemend.dsp.resample import resample
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.base import Curves, Experiment, ExperimentOutput, Setting
+from wavemend.evaluation.experiments.base import (
+    Curves,
+    Experiment,
+    ExperimentOutput,
+    ExperimentSetup,
+)
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.base import Method, Run
@@ -26,7 +31,7 @@ from wavemend.options import require_positive
 _SCORE = "SNR of the missing samples (dB)"
 _GAP_PERIOD_MS = 100
 _FRAME_MS = 64
-_QUIETEST_FRAME = 0.1  # of the loudest frame's energy
+_QUIETEST_FRAME_SHARE = 0.1  # of the loudest frame's energy
 
 
 class _OnExcerpts(Experiment):
@@ -36,12 +41,12 @@ class _OnExcerpts(Experiment):
         require_positive(items=items, seconds=seconds, rate=rate)
         self.items, self.seconds, self.rate = items, seconds, rate
 
-    def excerpts(self, setting: Setting) -> list[Tensor]:
-        tracks = setting.corpus.tracks("test")
+    def excerpts(self, setup: ExperimentSetup) -> list[Tensor]:
+        tracks = setup.corpus.tracks("test")
         excerpts = []
-        for item in draw_items(tracks, count=self.items, seconds=self.seconds, seed=setting.seed):
+        for item in draw_items(tracks, count=self.items, seconds=self.seconds, seed=setup.seed):
             recording, _ = item.load(0)
-            audio = resample(recording.audio, recording.rate, self.rate).to(setting.device)
+            audio = resample(recording.audio, recording.rate, self.rate).to(setup.device)
             if audio.shape[1] * 1000 < _GAP_PERIOD_MS * self.rate or not audio.any():
                 raise WavemendError(
                     f"an excerpt of {recording.name} is silent or under {_GAP_PERIOD_MS} ms; "
@@ -61,16 +66,16 @@ class _Sweep(_OnExcerpts):
     @abstractmethod
     def damage(self, clean: Tensor, amount: float) -> Observation: ...
 
-    def sweep(self, setting: Setting, amounts: Sequence[float]) -> dict[str, list[float]]:
+    def sweep(self, setup: ExperimentSetup, amounts: Sequence[float]) -> dict[str, list[float]]:
         """The mean score of the damaged signal and of each method, at each amount."""
-        excerpts = self.excerpts(setting)
+        excerpts = self.excerpts(setup)
         scores = np.empty((len(amounts), len(excerpts), 1 + len(self.methods)))
         for done, (row, column) in enumerate(np.ndindex(len(amounts), len(excerpts)), 1):
             clean = excerpts[column]
             seen = self.damage(clean, amounts[row])
             versions = [seen.unrepaired, *(_restore(m, seen) for m in self.methods.values())]
             scores[row, column] = [sdr(clean[seen.missing], v[seen.missing]) for v in versions]
-            setting.on_progress(done / (len(amounts) * len(excerpts)))
+            setup.on_progress(done / (len(amounts) * len(excerpts)))
         return dict(zip(["unrepaired", *self.methods], scores.mean(1).T.tolist(), strict=True))
 
 
@@ -88,8 +93,8 @@ class GapLength(_Sweep):
         starts = range(period // 2, clean.shape[1], period)
         return Observation.with_gaps(clean, self.rate, [(at, at + length) for at in starts])
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
-        lines = self.sweep(setting, self.gap_ms)
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
+        lines = self.sweep(setup, self.gap_ms)
         yield Curves("gap-length", "Gap length", "gap (ms)", _SCORE, self.gap_ms, lines, log_x=True)
 
 
@@ -104,8 +109,8 @@ class ClippingLevel(_Sweep):
     def damage(self, clean: Tensor, amount: float) -> Observation:
         return Observation.with_clipping(clean, self.rate, -amount, amount)
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
-        lines = self.sweep(setting, self.levels)
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
+        lines = self.sweep(setup, self.levels)
         yield Curves("clipping-level", "Clipping level", "level", _SCORE, self.levels, lines)
         clipped = lines["unrepaired"]
         gains = {label: np.subtract(lines[label], clipped).tolist() for label in self.methods}
@@ -138,9 +143,9 @@ class HoleTopology(_OnExcerpts):
             for sparsity, tolerance in product(oracle_sparsities, oracle_tolerances)
         ]
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
-        random = np.random.default_rng(setting.seed)
-        loud = torch.cat([self._loud_frames(audio[0]) for audio in self.excerpts(setting)])
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
+        random = np.random.default_rng(setup.seed)
+        loud = torch.cat([self._loud_frames(audio[0]) for audio in self.excerpts(setup)])
         clean = loud[random.permutation(len(loud))[: self.frames].tolist()]
         for done, count in enumerate(self.missing, 1):
             sizes = [size for size in range(1, count + 1) if count % size == 0]
@@ -151,12 +156,12 @@ class HoleTopology(_OnExcerpts):
             }
             title = f"{count} of {self.length} samples missing, {len(clean)} frames"
             yield Curves(f"holes-{count}", title, "hole (samples)", _SCORE, sizes, lines, True)
-            setting.on_progress(done / len(self.missing))
+            setup.on_progress(done / len(self.missing))
 
     def _loud_frames(self, audio: Tensor) -> Tensor:
         frames = audio.unfold(0, self.length, self.length // 4)
         energy = frames.square().sum(dim=1)
-        return frames[energy >= _QUIETEST_FRAME * energy.max()]
+        return frames[energy >= _QUIETEST_FRAME_SHARE * energy.max()]
 
     def _scores(
         self, clean: Tensor, holes: int, size: int, random: np.random.Generator

@@ -52,7 +52,7 @@ class Comparison(ExperimentOutput):
 
 
 @dataclass(frozen=True)
-class Setting:
+class ExperimentSetup:
     """What an experiment runs on. `on_progress` takes the fraction that is done."""
 
     corpus: Corpus
@@ -65,4 +65,4 @@ class Experiment(ABC):
     reads_corpus: ClassVar[bool] = True
 
     @abstractmethod
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]: ...
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]: ...

@@ -6,7 +6,12 @@ import numpy as np
 import torch
 from scipy.stats import spearmanr
 
-from wavemend.evaluation.experiments.base import Experiment, ExperimentOutput, Setting, Table
+from wavemend.evaluation.experiments.base import (
+    Experiment,
+    ExperimentOutput,
+    ExperimentSetup,
+    Table,
+)
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.evaluation.tasks import Inpaint
@@ -33,20 +38,20 @@ class Confidence(Experiment):
         self.items, self.seconds, self.context_seconds = items, seconds, context_seconds
         self.tasks = [Inpaint(gap_ms=length, gaps=gaps) for length in gap_ms]
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
-        tracks, method = setting.corpus.tracks("test"), load_method("auto")
-        items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setting.seed)
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
+        tracks, method = setup.corpus.tracks("test"), load_method("auto")
+        items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setup.seed)
         found = []
         for index, item in enumerate(items):
             # Shifted on each pass over the tracks, so that every track meets every length.
             task = self.tasks[(index % len(tracks) + index // len(tracks)) % len(self.tasks)]
             clean, excerpt = item.load(self.context_seconds)
             observation, run = task.damage(clean, excerpt, torch.Generator()), Run(item.seed)
-            restored = method(observation.to(setting.device), run).cpu()
+            restored = method(observation.to(setup.device), run).cpu()
             for note in run.notes:
                 score = sdr(clean.audio[:, note.span.slice], restored[:, note.span.slice])
                 found.append((task.gap_ms, note.confidence, score))
-            setting.on_progress((index + 1) / len(items))
+            setup.on_progress((index + 1) / len(items))
         results = np.array(found)
         groups = {f"{ms:g} ms": results[results[:, 0] == ms] for ms in np.unique(results[:, 0])}
         rows: list[list[str | float]] = [

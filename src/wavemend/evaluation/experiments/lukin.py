@@ -10,7 +10,7 @@ from wavemend.evaluation.experiments.base import (
     Comparison,
     Experiment,
     ExperimentOutput,
-    Setting,
+    ExperimentSetup,
     Table,
 )
 from wavemend.evaluation.metrics import lsd, sdr
@@ -73,15 +73,15 @@ class LukinCase(Experiment):
         require_between(-20, 200, snr_db=snr_db)
         self.case, self.gap_ms, self.snr_db = case, gap_ms, snr_db
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
         start = round(_CONTEXT_SECONDS * RATE)
         gap = Span(start, start + round(self.gap_ms * RATE / 1000))
-        clean = self._signal(gap.stop + start, torch.Generator().manual_seed(setting.seed))
-        observation = Observation.with_gaps(clean, RATE, [gap]).to(setting.device)
+        clean = self._signal(gap.stop + start, torch.Generator().manual_seed(setup.seed))
+        observation = Observation.with_gaps(clean, RATE, [gap]).to(setup.device)
         restored = {}
         for done, (label, (name, options)) in enumerate(_VARIANTS.items(), 1):
-            restored[label] = load_method(name, **options)(observation, Run(setting.seed)).cpu()
-            setting.on_progress(done / len(_VARIANTS))
+            restored[label] = load_method(name, **options)(observation, Run(setup.seed)).cpu()
+            setup.on_progress(done / len(_VARIANTS))
         title = f"A {self.gap_ms:g} ms gap in a generated {self.case}"
         rows = [
             [label, *_scores(clean[:, gap.slice], audio[:, gap.slice])]

@@ -12,7 +12,12 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.errors import WavemendError
-from wavemend.evaluation.experiments.base import Experiment, ExperimentOutput, Setting, Table
+from wavemend.evaluation.experiments.base import (
+    Experiment,
+    ExperimentOutput,
+    ExperimentSetup,
+    Table,
+)
 from wavemend.evaluation.items import Item, draw_items
 from wavemend.methods.graph import SimilarityGraph
 from wavemend.methods.graph.splice import align, paste
@@ -21,7 +26,7 @@ from wavemend.observation import Observation
 from wavemend.options import require_positive
 
 # A relative error this small is rounding in float32.
-_EXACT = 1e-6
+_EXACT_RELATIVE_ERROR = 1e-6
 # Gaps keep this far from the ends of a recording, to leave room for the transitions.
 _MARGIN_SECONDS = 1.0
 # Table I, in seconds a minute. Its graph construction and transition selection are added up.
@@ -50,15 +55,15 @@ class GraphExperiment(Experiment):
         require_positive(tracks=tracks, seconds=seconds, gap_seconds=gap_seconds)
         self.tracks, self.seconds, self.gap_seconds = tracks, seconds, gap_seconds
 
-    def excerpts(self, setting: Setting) -> Iterator[tuple[Item, Tensor]]:
-        tracks = setting.corpus.tracks("test")
+    def draw_excerpts(self, setup: ExperimentSetup) -> Iterator[tuple[Item, Tensor]]:
+        tracks = setup.corpus.tracks("test")
         count = min(self.tracks, len(tracks) or 1)
-        items = draw_items(tracks, count=count, seconds=self.seconds, seed=setting.seed)
+        items = draw_items(tracks, count=count, seconds=self.seconds, seed=setup.seed)
         for done, item in enumerate(items, 1):
-            yield item, item.load(0)[0].audio.to(setting.device)
-            setting.on_progress(done / len(items))
+            yield item, item.load(0)[0].audio.to(setup.device)
+            setup.on_progress(done / len(items))
 
-    def damaged(self, audio: Tensor, item: Item, trial: int = 0) -> Observation:
+    def cut_gap(self, audio: Tensor, item: Item, trial: int = 0) -> Observation:
         rate = item.track.rate
         length, margin = max(1, round(self.gap_seconds * rate)), round(_MARGIN_SECONDS * rate)
         if item.excerpt.length <= length + 2 * margin:
@@ -79,16 +84,16 @@ class Verification(GraphExperiment):
         require_positive(trials=trials)
         self.trials = trials
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
         methods = {
             f"keep_length={keep}".lower(): load_method("graph", keep_length=keep)
             for keep in (True, False)
         }
         exact: dict[str, list[bool]] = defaultdict(list)
-        for item, audio in self.excerpts(setting):
+        for item, audio in self.draw_excerpts(setup):
             clean = audio.repeat(1, 2)
             for trial in range(self.trials):
-                observation = self.damaged(clean, item, trial)
+                observation = self.cut_gap(clean, item, trial)
                 for name, method in methods.items():
                     exact[name].append(_is_exact(clean, method(observation)))
         yield Table(
@@ -101,18 +106,18 @@ class Verification(GraphExperiment):
 
 def _is_exact(clean: Tensor, restored: Tensor) -> bool:
     return restored.shape == clean.shape and bool(
-        (restored - clean).norm() <= _EXACT * clean.norm()
+        (restored - clean).norm() <= _EXACT_RELATIVE_ERROR * clean.norm()
     )
 
 
 class Timing(GraphExperiment):
     """Table I: the time of each stage for a minute of audio."""
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
         method = _graph_method()
         times: list[dict[str, float]] = []
-        for item, audio in self.excerpts(setting):
-            observation = self.damaged(audio, item)
+        for item, audio in self.draw_excerpts(setup):
+            observation = self.cut_gap(audio, item)
             if not times:
                 method(observation)  # Start-up is not counted.
             stages = _time_stages(method, observation)
@@ -151,10 +156,10 @@ def _time_stages(method: SimilarityGraph, observation: Observation) -> dict[str,
 class Picture(GraphExperiment):
     """Fig. 3 to 5: the full graph of each recording, and the transitions chosen for a gap."""
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
         method = _graph_method()
-        for number, (item, audio) in enumerate(self.excerpts(setting), 1):
-            observation = self.damaged(audio, item)
+        for number, (item, audio) in enumerate(self.draw_excerpts(setup), 1):
+            observation = self.cut_gap(audio, item)
             yield graph_picture(method, observation, name=f"graph-{number}", title=item.track.name)
 
 

@@ -12,7 +12,7 @@ from wavemend.evaluation.experiments.base import (
     Curves,
     Experiment,
     ExperimentOutput,
-    Setting,
+    ExperimentSetup,
 )
 from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
@@ -29,9 +29,9 @@ class NumberOfCopies(Experiment):
     items: int
     seconds: float
 
-    def run(self, setting: Setting) -> Iterator[ExperimentOutput]:
-        tracks = setting.corpus.tracks("test")
-        items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setting.seed)
+    def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
+        tracks = setup.corpus.tracks("test")
+        items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setup.seed)
         methods = [load_method("fusion", domains=domains) for domains in _DOMAINS.values()]
         scores = np.zeros((len(items), len(methods), self.task.copies))
         for i, item in enumerate(items):
@@ -41,10 +41,10 @@ class NumberOfCopies(Experiment):
             scores[i, :, 0] = sdr(original, first)
             for j, method in enumerate(methods):
                 for others in range(1, self.task.copies):
-                    some = replace(damaged, copies=damaged.copies[:others]).to(setting.device)
+                    some = replace(damaged, copies=damaged.copies[:others]).to(setup.device)
                     fused = method(some).cpu()[:, excerpt.slice]
                     scores[i, j, others] = sdr(original, fused)
-                setting.on_progress((i + (j + 1) / len(methods)) / len(items))
+                setup.on_progress((i + (j + 1) / len(methods)) / len(items))
         lines = dict(zip(_DOMAINS, scores.mean(axis=0).tolist(), strict=True))
         counts = range(1, self.task.copies + 1)
         yield Curves("copies", "Fusion by number of copies", "copies", "SDR (dB)", counts, lines)

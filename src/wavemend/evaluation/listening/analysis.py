@@ -15,13 +15,13 @@ from wavemend.evaluation.statistics import holm, signed_rank_p
 
 # The post-screening of ITU-R BS.1534-3.
 _LOWEST_REFERENCE_SCORE = 90
-_MOST_MISSES = 0.15
+_LARGEST_SHARE_MISSED = 0.15
 
 # Scores by listener and trial.
 Scores = dict[tuple[str, str], float]
 
 
-class Comparison(NamedTuple):
+class StimulusTest(NamedTuple):
     """Two-sided Wilcoxon signed-rank tests of `stimulus` − `other`, on the pages that have both.
 
     Attributes:
@@ -42,20 +42,22 @@ class Comparison(NamedTuple):
     p_pooled: float
 
 
-def unreliable_listeners(ratings: Sequence[Rating]) -> list[str]:
+def find_unreliable_listeners(ratings: Sequence[Rating]) -> list[str]:
     """Those who rated the hidden reference below 90 in more than 15 % of their trials."""
     misses = defaultdict(list)
     for rating in ratings:
         if rating.stimulus == REFERENCE:
             misses[rating.listener].append(rating.score < _LOWEST_REFERENCE_SCORE)
-    return sorted(listener for listener, missed in misses.items() if fmean(missed) > _MOST_MISSES)
+    return sorted(
+        listener for listener, missed in misses.items() if fmean(missed) > _LARGEST_SHARE_MISSED
+    )
 
 
-def without(listeners: Sequence[str], ratings: Sequence[Rating]) -> list[Rating]:
-    """The ratings of everyone but the `unreliable_listeners` given."""
+def exclude_listeners(listeners: Sequence[str], ratings: Sequence[Rating]) -> list[Rating]:
+    """The ratings of everyone but `listeners`, who were found unreliable."""
     fault = (
         f"rated the hidden reference below {_LOWEST_REFERENCE_SCORE} in more than "
-        f"{100 * _MOST_MISSES:g} % of trials"
+        f"{100 * _LARGEST_SHARE_MISSED:g} % of trials"
     )
     kept = [rating for rating in ratings if rating.listener not in listeners]
     if not kept:
@@ -65,21 +67,23 @@ def without(listeners: Sequence[str], ratings: Sequence[Rating]) -> list[Rating]
     return kept
 
 
-def grouped(ratings: Sequence[Rating]) -> dict[str, dict[str, Scores]]:
+def group_scores(ratings: Sequence[Rating]) -> dict[str, dict[str, Scores]]:
     """By condition in numerical order, then by stimulus from the anchor to the reference."""
     groups: dict[str, dict[str, Scores]] = {}
-    for rating in sorted(ratings, key=lambda r: (_by_number(r.condition), order(r.stimulus), r)):
+    for rating in sorted(
+        ratings, key=lambda r: (_by_number(r.condition), stimulus_sort_key(r.stimulus), r)
+    ):
         scores = groups.setdefault(rating.condition, {}).setdefault(rating.stimulus, {})
         scores[rating.listener, rating.trial] = rating.score
     return groups
 
 
-def order(stimulus: str) -> tuple[bool, bool, str]:
+def stimulus_sort_key(stimulus: str) -> tuple[bool, bool, str]:
     """Sorts the anchor first and the reference last."""
     return stimulus != ANCHOR, stimulus == REFERENCE, stimulus
 
 
-def compare(condition: str, stimuli: Mapping[str, Scores]) -> list[Comparison]:
+def compare(condition: str, stimuli: Mapping[str, Scores]) -> list[StimulusTest]:
     """Every pair of methods, and each method against the hidden reference and the anchor."""
     pairs = {
         (stimulus, other): differences
@@ -94,7 +98,9 @@ def compare(condition: str, stimuli: Mapping[str, Scores]) -> list[Comparison]:
         pooled = [difference for own in pairs[stimulus, other] for difference in own]
         by_listener = fmean(each), len(each), p, corrected
         comparisons.append(
-            Comparison(condition, stimulus, other, *by_listener, len(pooled), signed_rank_p(pooled))
+            StimulusTest(
+                condition, stimulus, other, *by_listener, len(pooled), signed_rank_p(pooled)
+            )
         )
     return comparisons
 

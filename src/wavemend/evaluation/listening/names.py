@@ -9,7 +9,7 @@ ANCHOR = "anchor"
 NO_CONDITION = "all trials"
 
 
-def identifiers(labels: Sequence[str]) -> dict[str, str]:
+def make_identifiers(labels: Sequence[str]) -> dict[str, str]:
     """A distinct word for each label. webMUSHRA pastes them into HTML without escaping."""
     words: dict[str, str] = {}
     for label in labels:

@@ -16,7 +16,8 @@ from wavemend.io.labels.tables import DELIMITERS, Row, read_text, split_rows
 _REQUIRED = ("trial_id", "rating_stimulus", "rating_score")
 # Older versions of webMUSHRA have no session_uuid, only the answers to the questionnaire.
 _LISTENER = ("session_uuid", "listener", "email")
-_HEADER_WITHIN = 20
+# A spreadsheet may have gained a title or notes above the header.
+_HEADER_WITHIN_ROWS = 20
 
 
 class Rating(NamedTuple):
@@ -65,7 +66,7 @@ def _ratings(text: str) -> Iterator[tuple[int, Rating]]:
 def _delimiter(text: str) -> str:
     for delimiter in DELIMITERS:
         try:
-            if any(map(_is_header, islice(split_rows(text, delimiter), _HEADER_WITHIN))):
+            if any(map(_is_header, islice(split_rows(text, delimiter), _HEADER_WITHIN_ROWS))):
                 return delimiter
         except csv.Error:
             continue  # Quotation marks need not pair up under the wrong delimiter.

@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from wavemend.errors import WavemendError, WavemendWarning
-from wavemend.evaluation.listening.names import ANCHOR, REFERENCE, identifiers, trial_id
+from wavemend.evaluation.listening.names import ANCHOR, REFERENCE, make_identifiers, trial_id
 from wavemend.evaluation.results import UNREPAIRED, Results
 from wavemend.io.audio import read_audio
 
-LEVEL_DB = -26.0
-HIGHEST_PEAK = 0.99
+# Leaves headroom for the peaks of music and of a repair that overshoots.
+RMS_LEVEL_DBFS = -26.0
+HIGHEST_PEAK = 0.99  # of full scale, so that rounding cannot clip
 # A MUSHRA page holds twelve signals, the hidden reference and the anchor among them.
 MOST_METHODS = 10
-_AUDIBLE_DB = 1.0
+# About the smallest change of level that a listener notices.
+_AUDIBLE_DROP_DB = 1.0
 
 
-class Trial(NamedTuple):
+class MushraTrial(NamedTuple):
     """One item in one condition: (channels, samples) by name, with `REFERENCE` and `ANCHOR`."""
 
     id: str
@@ -28,18 +30,18 @@ class Trial(NamedTuple):
     rate: int
 
 
-def trials_of(
+def build_trials(
     results: Results, *, methods: Sequence[str] = (), conditions: Sequence[str] = ()
-) -> Iterator[Trial]:
+) -> Iterator[MushraTrial]:
     """A trial for each kept item and condition. With no names given, all are used."""
     repairs = [method for method in results.methods if method != UNREPAIRED]
-    stimuli = identifiers(_chosen("method", methods, repairs))
+    stimuli = make_identifiers(_choose("method", methods, repairs))
     if len(stimuli) > MOST_METHODS:
         raise WavemendError(
             f"a MUSHRA page has room for {MOST_METHODS} methods and the run has {len(stimuli)}; "
             "choose some with --method"
         )
-    groups = identifiers(_chosen("condition", conditions, results.conditions))
+    groups = make_identifiers(_choose("condition", conditions, results.conditions))
     originals = {row.item: path for row in results.rows if (path := results.original_path(row))}
     kept = {(row.item, row.condition, row.method): results.audio_path(row) for row in results.rows}
     for condition, item in product(groups, originals):
@@ -51,11 +53,11 @@ def trials_of(
             continue
         if absent := [name for name in stimuli.values() if name not in paths]:
             _warn(f"{trial} lacks {', '.join(absent)}, which failed or kept no audio")
-        yield from _levelled(trial, {REFERENCE: originals[item], ANCHOR: anchor, **paths})
+        yield from _set_level(trial, {REFERENCE: originals[item], ANCHOR: anchor, **paths})
 
 
 def match_levels(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Each signal at an RMS of `LEVEL_DB`, measured where the anchor is not silent.
+    """Each signal at an RMS of `RMS_LEVEL_DBFS`, measured where the anchor is not silent.
 
     Counting the gaps would raise the intact parts of whatever leaves them quiet, a cue that has
     nothing to do with the repair. A signal that is silent there gets the gain of the reference.
@@ -63,12 +65,12 @@ def match_levels(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     heard = signals[ANCHOR] != 0
     levels = {name: np.sqrt(np.mean(signal[heard] ** 2)) for name, signal in signals.items()}
     return {
-        name: signal * 10 ** (LEVEL_DB / 20) / (levels[name] or levels[REFERENCE])
+        name: signal * 10 ** (RMS_LEVEL_DBFS / 20) / (levels[name] or levels[REFERENCE])
         for name, signal in signals.items()
     }
 
 
-def _levelled(trial: str, paths: dict[str, Path]) -> Iterator[Trial]:
+def _set_level(trial: str, paths: dict[str, Path]) -> Iterator[MushraTrial]:
     """The trial at its playback level, unless there is nothing to hear."""
     signals, rate = _read(paths)
     if not (signals[REFERENCE] * signals[ANCHOR]).any():
@@ -77,10 +79,10 @@ def _levelled(trial: str, paths: dict[str, Path]) -> Iterator[Trial]:
     signals = match_levels(signals)
     peaks = {name: float(np.abs(signal).max()) for name, signal in signals.items()}
     gain = min(1.0, HIGHEST_PEAK / max(peaks.values()))
-    if (lowered := -20 * np.log10(gain)) > _AUDIBLE_DB:
+    if (lowered := -20 * np.log10(gain)) > _AUDIBLE_DROP_DB:
         culprit = max(peaks, key=peaks.__getitem__)
         _warn(f"{trial} is {lowered:.0f} dB quieter than the others, so that {culprit} cannot clip")
-    yield Trial(trial, {name: gain * signal for name, signal in signals.items()}, rate)
+    yield MushraTrial(trial, {name: gain * signal for name, signal in signals.items()}, rate)
 
 
 def _read(paths: dict[str, Path]) -> tuple[dict[str, np.ndarray], int]:
@@ -95,7 +97,7 @@ def _read(paths: dict[str, Path]) -> tuple[dict[str, np.ndarray], int]:
     return {name: signal for name, (signal, _) in audio.items()}, rate
 
 
-def _chosen(kind: str, wanted: Sequence[str], offered: Sequence[str]) -> list[str]:
+def _choose(kind: str, wanted: Sequence[str], offered: Sequence[str]) -> list[str]:
     for name in wanted:
         if name not in offered:
             choices = ", ".join(map(repr, offered))

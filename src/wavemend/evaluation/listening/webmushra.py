@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.evaluation.listening.names import REFERENCE
-from wavemend.evaluation.listening.trials import Trial
+from wavemend.evaluation.listening.trials import MushraTrial
 from wavemend.io.audio import write_audio
 
+# MUSHRA's limit for an excerpt, which webMUSHRA's `strict` checks.
 _LONGEST_SECONDS = 12.0
 
 # Text in the layout of webMUSHRA's own examples, since its parser reads only a subset of YAML.
@@ -73,7 +74,7 @@ class Exported(NamedTuple):
     trials: int
 
 
-def write_test(trials: Iterable[Trial], folder: Path) -> Exported:
+def write_test(trials: Iterable[MushraTrial], folder: Path) -> Exported:
     """Make `folder`, whole or not at all, with a `configs` folder to merge into webMUSHRA's."""
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise WavemendError(f"{folder} exists and is not an empty folder; choose a new name")
@@ -93,7 +94,7 @@ def write_test(trials: Iterable[Trial], folder: Path) -> Exported:
     return Exported(name, count)
 
 
-def _write_configs(trials: Iterable[Trial], root: Path, name: str) -> int:
+def _write_configs(trials: Iterable[MushraTrial], root: Path, name: str) -> int:
     (root / "configs" / name).mkdir(parents=True)
     written = [_write_trial(trial, root, name) for trial in trials]
     if not written:
@@ -108,7 +109,7 @@ def _write_configs(trials: Iterable[Trial], root: Path, name: str) -> int:
     return len(pages)
 
 
-def _write_trial(trial: Trial, root: Path, name: str) -> tuple[str, str]:
+def _write_trial(trial: MushraTrial, root: Path, name: str) -> tuple[str, str]:
     """Write the audio, named by its checksum. Return the trial's page and its reference's file."""
     files = {}
     for stimulus, signal in trial.signals.items():

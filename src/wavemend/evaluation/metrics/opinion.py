@@ -11,7 +11,7 @@ from wavemend.errors import WavemendError
 
 _RATE = 48_000
 # Zimtohrli aborts the process on infinite samples, which huge ones become in its float32.
-_PEAK = 4.0
+_HIGHEST_AMPLITUDE = 4.0
 # It also crashes on very short signals.
 _FEWEST_SAMPLES = _RATE // 4
 
@@ -34,6 +34,6 @@ def mos(clean: Tensor, restored: Tensor, rate: int) -> float:
 def _channels(audio: Tensor, rate: int) -> np.ndarray:
     if not audio.isfinite().all():
         raise WavemendError("cannot score audio with NaN or infinite samples; repair them first")
-    limited = audio.detach().cpu().double().clamp(-_PEAK, _PEAK).numpy()
+    limited = audio.detach().cpu().double().clamp(-_HIGHEST_AMPLITUDE, _HIGHEST_AMPLITUDE).numpy()
     resampled = resample_poly(np.atleast_2d(limited), _RATE, rate, axis=-1)
     return np.pad(resampled, ((0, 0), (0, max(_FEWEST_SAMPLES - resampled.shape[-1], 0))))

@@ -21,7 +21,7 @@ RELEASE = downloads.Remote(
 
 def load_vggish(weights: str | Path | None, *, download: bool) -> VGGish:
     """The network with the state dict in the file `weights`, or else with the published one."""
-    path = Path(weights).expanduser() if weights else _cached(download=download)
+    path = Path(weights).expanduser() if weights else _fetch_weights(download=download)
     remedy = f"give torchvggish's {FILE}, or the same tensors as .safetensors"
     if not path.is_file():
         raise WavemendError(f"there is no file {path}; {remedy}")
@@ -40,7 +40,7 @@ def load_vggish(weights: str | Path | None, *, download: bool) -> VGGish:
     return network.float()
 
 
-def _cached(*, download: bool) -> Path:
+def _fetch_weights(*, download: bool) -> Path:
     folder = cache_folder()
     path = folder / FILE
     if path.exists():

@@ -11,7 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wavemend.atomic import save_figure, write_text
-from wavemend.evaluation.listening.analysis import Comparison, Scores, compare, grouped, order
+from wavemend.evaluation.listening.analysis import (
+    Scores,
+    StimulusTest,
+    compare,
+    group_scores,
+    stimulus_sort_key,
+)
 from wavemend.evaluation.listening.names import ANCHOR, REFERENCE
 from wavemend.evaluation.listening.ratings import Rating
 from wavemend.evaluation.results import markdown_table
@@ -26,7 +32,7 @@ _Groups = Mapping[str, Mapping[str, Scores]]
 
 def save_analysis(ratings: Sequence[Rating], excluded: Sequence[str], folder: Path) -> str:
     """Write `FILES` into `folder`, and return the tables."""
-    groups = grouped(ratings)
+    groups = group_scores(ratings)
     tests = [test for condition in groups for test in compare(condition, groups[condition])]
     summaries = [
         {"condition": condition, "stimulus": stimulus, **_summary(scores)}
@@ -54,7 +60,9 @@ def save_analysis(ratings: Sequence[Rating], excluded: Sequence[str], folder: Pa
 
 def box_plots(groups: _Groups) -> Figure:
     """A panel for each condition, with a box for each stimulus."""
-    stimuli = sorted({stimulus for group in groups.values() for stimulus in group}, key=order)
+    stimuli = sorted(
+        {stimulus for group in groups.values() for stimulus in group}, key=stimulus_sort_key
+    )
     across = min(len(groups), _PANELS_ACROSS)
     down = math.ceil(len(groups) / across)
     size = 0.7 + across * (0.5 + 0.45 * len(stimuli)), 3.6 * down
@@ -114,7 +122,7 @@ def _summary_table(summaries: Sequence[Mapping[str, object]]) -> str:
     return markdown_table(list(summaries[0]), body)
 
 
-def _test_table(tests: Sequence[Comparison]) -> str:
+def _test_table(tests: Sequence[StimulusTest]) -> str:
     header = [
         "condition",
         "pair",

@@ -12,7 +12,7 @@ from wavemend.evaluation.trials import Trial, View
 from wavemend.methods.base import Method, Run
 
 
-class Entrant(ABC):
+class Restorer(ABC):
     @abstractmethod
     def context_for(self, task: Task) -> float:
         """The seconds that it asks for on each side of the excerpt."""
@@ -22,7 +22,7 @@ class Entrant(ABC):
         """The whole of `view` restored, and the seconds that this took, if they are known."""
 
 
-class Unrepaired(Entrant):
+class Unrepaired(Restorer):
     def context_for(self, task: Task) -> float:
         return 0.0
 
@@ -31,7 +31,7 @@ class Unrepaired(Entrant):
 
 
 @dataclass(frozen=True)
-class MethodEntrant(Entrant):
+class MethodRestorer(Restorer):
     method: Method
     device: torch.device
 

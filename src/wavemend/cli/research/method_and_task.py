@@ -5,7 +5,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from wavemend.cli.research.settings import Settings, chosen_option, find_overrides
+from wavemend.cli.research.tracked_config import TrackedConfig, chosen_option, find_overrides
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method
 from wavemend.methods.registry import build
@@ -20,7 +20,7 @@ _USUAL_TASKS = {
 }
 
 
-def configured_method(settings: Settings) -> Method:
+def build_method(settings: TrackedConfig) -> Method:
     """The method, with the top-level `checkpoint` if one is given."""
     options, checkpoint = settings["method"], settings["checkpoint"]
     if checkpoint is not None and "checkpoint" in options:
@@ -31,7 +31,7 @@ def configured_method(settings: Settings) -> Method:
     return build(options)
 
 
-def task_options(settings: Settings, methods: Collection[Method]) -> dict[str, Any]:
+def task_options(settings: TrackedConfig, methods: Collection[Method]) -> dict[str, Any]:
     """Those of the chosen task, or of the one for the first kind of damage that all accept."""
     if chosen_option("task") is None:
         suited = [kind for kind in _USUAL_TASKS if all(each.accepts(kind) for each in methods)]

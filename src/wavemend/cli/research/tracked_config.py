@@ -14,7 +14,7 @@ from wavemend.resources import CONF_DIR
 _INTERPOLATION = re.compile(r"\$\{([\w.]+)\}")
 
 
-class Settings(Mapping[str, Any]):
+class TrackedConfig(Mapping[str, Any]):
     """Gives plain values by dotted key. Read only what the run uses, then `warn_of_unused`."""
 
     def __init__(self, config: DictConfig) -> None:
