@@ -1,7 +1,6 @@
 """The interface of every method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
@@ -10,6 +9,7 @@ from torch import Tensor, nn
 
 from wavemend.errors import WavemendError
 from wavemend.observation import Damage, Observation
+from wavemend.progress import OnProgress
 from wavemend.spans import Span
 
 
@@ -40,7 +40,7 @@ class Run:
     """
 
     seed: int = 0
-    on_progress: Callable[[float], object] | None = None
+    on_progress: OnProgress | None = None
     notes: list[Note] = field(default_factory=list)
     needed: Span | None = None
 

@@ -1,7 +1,7 @@
 """The interface of an experiment, and the kinds of output that it can have."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from wavemend.data.corpus import Corpus
+from wavemend.progress import OnProgress
 from wavemend.spans import Span
 
 
@@ -58,7 +59,7 @@ class ExperimentSetup:
     corpus: Corpus
     seed: int
     device: torch.device
-    on_progress: Callable[[float], None]
+    on_progress: OnProgress
 
 
 class Experiment(ABC):
