@@ -75,7 +75,7 @@ class OfflineRun:
 
 
 def dashboards_script():
-    return runpy.run_path(str(Path(__file__).parents[1] / "scripts/create_dashboards.py"))
+    return runpy.run_path(str(Path(__file__).parents[2] / "scripts/create_dashboards.py"))
 
 
 def assert_dashboard_shows(dashboard, run):
