@@ -1,4 +1,9 @@
-"""Changing the sample rate."""
+"""Changing the sample rate of audio that is kept, or learnt from, by any ratio.
+
+Other needs have other resamplers. `sinc` follows a rate that varies. Features and guides take
+SciPy's short filters, which are quicker; so do reports, which must not need torch, and the
+perceptual scores, whose published figures assume them.
+"""
 
 import math
 
@@ -20,7 +25,7 @@ def resample(audio: Tensor, rate: int, new_rate: int) -> Tensor:
     """Resample (..., n) to (..., ⌈n·new_rate/rate⌉), differentiably and with no delay.
 
     The signal counts as silent beyond its ends. Working on the spectrum makes the cost
-    O(n log n) for any ratio, where a polyphase filter for 44101:44100 would need 44100 phases.
+    O(n log n) for any ratio, where torchaudio's filters for 44101:44100 would take 8 GB.
     """
     require_positive(rate=rate, new_rate=new_rate)
     if rate == new_rate:

@@ -7,6 +7,7 @@ from loopback import serving
 from safetensors.torch import save_file
 from scipy.signal import get_window
 from signals import tones
+from torchaudio.compliance.kaldi import get_mel_banks
 
 from wavemend.errors import WavemendError
 from wavemend.evaluation.metrics import frechet_distance, vggish, vggish_weights
@@ -69,6 +70,11 @@ def test_a_frame_of_the_front_end_follows_its_definition():
     bands = [magnitudes @ np.interp(bins, edges[k : k + 3], [0, 1, 0]) for k in range(64)]
     assert patches.shape == (2, 96, 64)
     np.testing.assert_allclose(patches[1, 5], np.log(np.add(bands, 0.01)), atol=1e-9)
+
+
+def test_the_mel_filters_are_kaldis():
+    kaldi, _ = get_mel_banks(64, 512, RATE, 125, 7500, 0, 0, vtln_warp_factor=1)
+    np.testing.assert_allclose(vggish._mel_filters()[:-1].T, kaldi, atol=2e-5)
 
 
 def test_the_dense_layers_see_time_then_band_then_channel(state):

@@ -40,6 +40,12 @@ def test_itersine_is_a_tight_window_with_the_right_derivative():
     assert torch.allclose(torch.gradient(window)[0], slope, atol=2e-5)
 
 
+def test_decimation_keeps_a_low_tone_in_place_and_removes_one_that_would_alias():
+    time = torch.arange(4001.0)
+    mix = decimated_mix((torch.sin(0.1 * time) + torch.sin(2 * time))[None], 4)
+    torch.testing.assert_close(mix[10:-10], torch.sin(0.1 * time[::4])[10:-10], atol=5e-3, rtol=0)
+
+
 @pytest.mark.parametrize("length", [5, 1024, 5001])
 def test_decimation_is_scipys(length):
     audio = melody(1)[:, :length]

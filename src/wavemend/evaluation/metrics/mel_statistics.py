@@ -1,8 +1,8 @@
 """An embedding that needs no weights: how loud each mel band is, and how much that varies."""
 
 import torch
-from nnAudio.features import MelSpectrogram
 from torch import Tensor, nn
+from torchaudio.transforms import MelSpectrogram
 
 RATE = 32_000
 _WINDOW, _HOP = 1024, 320
@@ -21,19 +21,18 @@ class MelStatistics(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.mel = MelSpectrogram(
-            sr=RATE,
+            sample_rate=RATE,
             n_fft=_WINDOW,
             hop_length=_HOP,
             n_mels=_BANDS,
-            fmin=_LOWEST_HZ,
-            fmax=_HIGHEST_HZ,
-            htk=True,
+            f_min=_LOWEST_HZ,
+            f_max=_HIGHEST_HZ,
+            norm="slaney",
             center=False,
-            verbose=False,
         )
 
     def forward(self, audio: Tensor) -> Tensor:
         shortfall = _WINDOW + (_PATCH_FRAMES - 1) * _HOP - len(audio)
-        power = self.mel(nn.functional.pad(audio.float(), (0, max(shortfall, 0))))[0]
+        power = self.mel(nn.functional.pad(audio.float(), (0, max(shortfall, 0))))
         patches = torch.log10(power + _POWER_FLOOR).unfold(-1, _PATCH_FRAMES, _PATCH_FRAMES)
         return torch.cat([patches.mean(dim=-1), patches.std(dim=-1)]).T

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from wavemend.dsp.stft import stft
+
 RATE = 16_000
 _WINDOW, _HOP, _FFT_SIZE = 400, 160, 512
 _BANDS, _LOWEST_HZ, _HIGHEST_HZ = 64, 125.0, 7500.0
@@ -54,15 +56,15 @@ def log_mel_patches(audio: Tensor) -> Tensor:
     Frames after the last whole patch are dropped; audio shorter than one is padded with silence.
     """
     shortfall = _WINDOW + (_PATCH_FRAMES - 1) * _HOP - len(audio)
-    frames = nn.functional.pad(audio.double(), (0, max(shortfall, 0))).unfold(0, _WINDOW, _HOP)
+    padded = nn.functional.pad(audio.double(), (0, max(shortfall, 0)))
     window = torch.hann_window(_WINDOW, dtype=torch.float64)
-    magnitudes = torch.fft.rfft(frames * window, _FFT_SIZE).abs()
+    magnitudes = stft(padded, window, _HOP, _FFT_SIZE).abs()
     log_mel = torch.log(magnitudes @ _mel_filters() + _LOG_OFFSET)
     return log_mel.unfold(0, _PATCH_FRAMES, _PATCH_FRAMES).mT
 
 
 def _mel_filters() -> Tensor:
-    """(bins, bands). Their sides are straight in mels; torchaudio's and nnAudio's are in hertz."""
+    """(bins, bands). Kaldi's filters, which torchaudio has in single precision only."""
     lowest, highest = _mels(torch.tensor([_LOWEST_HZ, _HIGHEST_HZ], dtype=torch.float64))
     bins = _mels(torch.fft.rfftfreq(_FFT_SIZE, 1 / RATE, dtype=torch.float64))
     position = (bins - lowest) / (highest - lowest) * (_BANDS + 1)

@@ -1,16 +1,12 @@
 """What each frame sounds like: its dB spectrum and relative instantaneous frequency (Sec. IV-A)."""
 
 import torch
-from scipy.signal import firwin
+from scipy.signal import decimate
 from torch import Tensor
-from torch.nn.functional import pad
 
 _SMOOTHING_FRAMES = 8
 # Work is done in blocks that stay in the processor's cache.
 _BLOCK_FRAMES = 128
-# The anti-aliasing filter's reach on each side, and the outputs that one row of a product gives.
-_FILTER_REACH = 10
-_ROW = 32
 
 
 def itersine(length: int) -> tuple[Tensor, Tensor]:
@@ -27,13 +23,7 @@ def decimated_mix(audio: Tensor, factor: int) -> Tensor:
     mix = (audio[0] if len(audio) == 1 else polarity @ audio).float()
     if factor == 1:
         return mix
-    # As a matrix product the filter is many times as fast as a strided convolution or an FFT.
-    reach, step = _FILTER_REACH * factor, _ROW * factor
-    taps = torch.from_numpy(firwin(2 * reach + 1, 1 / factor)).to(mix)
-    matrix = torch.stack([pad(taps, (at, step - 1 - at)) for at in range(0, step, factor)], dim=1)
-    rows = pad(mix, (reach, reach + step)).unfold(0, len(matrix), step)
-    decimated = torch.cat([block @ matrix for block in rows.split(8 * _BLOCK_FRAMES)])
-    return decimated.flatten()[: -(-len(mix) // factor)]
+    return mix.new_tensor(decimate(mix.cpu().numpy(), factor, ftype="fir"))
 
 
 def frame_features(
