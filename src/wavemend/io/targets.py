@@ -1,7 +1,8 @@
 """What an output path asks for, and whether it may be written."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from wavemend.errors import WavemendError
@@ -42,12 +43,10 @@ def check_output(path: str | Path, *, inputs: Sequence[Path], force: bool) -> No
 def check_destination(path: str | Path, *, inputs: Sequence[Path], force: bool) -> None:
     """Like `check_output`, for a file of any kind, such as labels or a report."""
     path = Path(path)
-    try:
+    with explain_write_errors(path):
         _check_place(path, inputs)
         if os.path.lexists(path) and not force:
             raise WavemendError(f"{path} exists. Pass --force to replace it, or choose a new name.")
-    except OSError as error:
-        raise unwritable(path, error) from error
 
 
 def _check_place(path: Path, inputs: Sequence[Path]) -> None:
@@ -63,11 +62,15 @@ def _check_place(path: Path, inputs: Sequence[Path]) -> None:
         raise WavemendError(f"Cannot write {path}: its folder is read-only. Choose another.")
 
 
-def unwritable(path: Path, error: OSError) -> WavemendError:
-    return WavemendError(
-        f"Cannot write {path}: {error.strerror or error}. "
-        "Check that its folder can be written and that the disk has room."
-    )
+@contextmanager
+def explain_write_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise WavemendError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Check that its folder can be written and that the disk has room."
+        ) from error
 
 
 def nearest_encoding(encoding: Encoding, container: str) -> Encoding | None:

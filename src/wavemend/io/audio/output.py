@@ -19,7 +19,7 @@ from wavemend.io.formats.limits import MAX_CHANNELS, MAX_RATE, check_limits
 from wavemend.io.formats.pcm import Quantiser
 from wavemend.io.formats.speakers import flac_comments
 from wavemend.io.formats.tags import id3_chunk, info_chunk, portable_tags, vorbis_comments
-from wavemend.io.targets import CHUNKED, check_output, container_for, unwritable
+from wavemend.io.targets import CHUNKED, check_output, container_for, explain_write_errors
 
 CHANNEL_LIMITS = {"flac": flac.MAX_CHANNELS, "mp3": 2, "m4a": 8, "opus": 8, "ogg": 255}
 RATE_LIMITS = {"flac": flac.MAX_RATE, "ogg": 200_000}
@@ -86,11 +86,8 @@ class Output:
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:
-        try:
-            with atomic_path(self.path) as scratch:
-                yield scratch
-        except OSError as error:
-            raise unwritable(self.path, error) from error
+        with explain_write_errors(self.path), atomic_path(self.path) as scratch:
+            yield scratch
         if self.quantiser:
             self._warnings += self.quantiser.warnings
 

@@ -10,7 +10,7 @@ from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
 from wavemend.io.labels.columns import ADD_HEADER, Column, Columns, LineError, find_columns
 from wavemend.io.labels.tables import Row, read_text
-from wavemend.io.targets import unwritable
+from wavemend.io.targets import explain_write_errors
 from wavemend.io.times import Mark, parse_time
 
 _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -63,10 +63,8 @@ def format_labels(marks: Iterable[Mark]) -> str:
 
 def write_labels(path: Path, marks: Iterable[Mark]) -> None:
     """Write `format_labels(marks)` atomically, replacing an existing file."""
-    try:
+    with explain_write_errors(path):
         write_text(path, format_labels(marks))
-    except OSError as error:
-        raise unwritable(path, error) from error
 
 
 def _text(row: Row, columns: Columns) -> str:

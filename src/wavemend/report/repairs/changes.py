@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wavemend.atomic import atomic_path
 from wavemend.errors import WavemendError
-from wavemend.io.targets import unwritable
+from wavemend.io.targets import explain_write_errors
 from wavemend.report.repairs.change_json import batch_json, file_json
 from wavemend.report.repairs.outcomes import Outcome, Restored, Scanned
 
@@ -50,8 +50,9 @@ def _is_json(path: Path) -> bool:
 
 
 def _write(path: Path, pieces: Iterable[str]) -> None:
-    try:
-        with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(pieces)
-    except OSError as error:
-        raise unwritable(path, error) from error
+    with (
+        explain_write_errors(path),
+        atomic_path(path) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+    ):
+        file.writelines(pieces)

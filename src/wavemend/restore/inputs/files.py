@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import wavemend
 from wavemend.detect.signal import Signal
 from wavemend.io.audio import AudioSource, Patch, write_blocks, write_edited
-from wavemend.io.targets import unwritable
+from wavemend.io.targets import explain_write_errors
 from wavemend.progress import OnProgress
 from wavemend.restore.inputs.base import Audio, Replacement, fitting_gain, gain_warnings
 from wavemend.restore.inputs.overlay import Overlay
@@ -81,11 +81,8 @@ class FileInput(ExitStack):
 @contextmanager
 def _open_scratch(output: Path) -> Iterator[BinaryIO]:
     """A nameless file beside `output`, as /tmp may be held in memory."""
-    try:
-        with tempfile.TemporaryFile(dir=output.parent) as file:
-            yield file
-    except OSError as error:
-        raise unwritable(output, error) from error
+    with explain_write_errors(output), tempfile.TemporaryFile(dir=output.parent) as file:
+        yield file
 
 
 def _read(signal: Signal, span: Span) -> Tensor:
