@@ -144,12 +144,3 @@ def read_versioned(path: Path) -> dict[str, Any]:
             + ("upgrade wavemend" if is_newer else "run eval.py again")
         )
     return stored
-
-
-def markdown_table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
-    """A table that reads as well in a terminal as rendered: names to the left, figures right."""
-    lines = [[cell.replace("|", r"\|") for cell in line] for line in (header, *body)]
-    first, *rest = (max(3, *map(len, column)) for column in zip(*lines, strict=True))
-    lines.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in rest)])
-    padded = ([name.ljust(first), *map(str.rjust, cells, rest)] for name, *cells in lines)
-    return "".join(f"| {' | '.join(line)} |\n" for line in padded)

@@ -13,7 +13,7 @@ from statistics import fmean
 from typing import Any
 
 from wavemend.atomic import write_text
-from wavemend.evaluation.results import Results, Row, markdown_table, write_versioned
+from wavemend.evaluation.results import Results, Row, write_versioned
 from wavemend.evaluation.statistics import METRICS, PairedTest, Summary, paired_tests, summarise
 
 _ROW_COLUMNS = ("method", "condition", "value", "item", "recording", "start", "seconds")
@@ -63,6 +63,15 @@ def save_tables(results: Results, *, one_snr: bool = False) -> str:
     write_text(folder / "table.md", markdown)
     write_text(folder / "table.tex", _latex(header, body))
     return markdown
+
+
+def markdown_table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
+    """A table that reads as well in a terminal as rendered: names to the left, figures right."""
+    lines = [[cell.replace("|", r"\|") for cell in line] for line in (header, *body)]
+    first, *rest = (max(3, *map(len, column)) for column in zip(*lines, strict=True))
+    lines.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in rest)])
+    padded = ([name.ljust(first), *map(str.rjust, cells, rest)] for name, *cells in lines)
+    return "".join(f"| {' | '.join(line)} |\n" for line in padded)
 
 
 def _record(figures: Summary | PairedTest) -> dict[str, Any]:

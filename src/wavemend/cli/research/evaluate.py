@@ -170,7 +170,7 @@ def _find_folder(settings: TrackedConfig) -> Path:
     if settings["resume"] is None:
         return output_dir()
     folder = local_path(settings["resume"])
-    if not (folder / "run.json").is_file():
+    if read_settings(folder) is None:
         raise WavemendError(f"{folder} holds no run to resume; name a folder that has run.json")
     return folder
 

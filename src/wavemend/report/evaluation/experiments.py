@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from wavemend.atomic import save_figure, write_text
 from wavemend.evaluation.experiments.base import Comparison, Curves, ExperimentOutput, Table
 from wavemend.evaluation.experiments.perraudin import GraphPicture
-from wavemend.evaluation.results import markdown_table
+from wavemend.evaluation.tables import markdown_table
 from wavemend.io.audio import write_audio
 from wavemend.report.plots.figures import comparison_figure
 from wavemend.report.plots.similarity_graph import graph_figure

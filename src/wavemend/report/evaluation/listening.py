@@ -20,7 +20,7 @@ from wavemend.evaluation.listening.analysis import (
 )
 from wavemend.evaluation.listening.names import ANCHOR, REFERENCE
 from wavemend.evaluation.listening.ratings import Rating
-from wavemend.evaluation.results import markdown_table
+from wavemend.evaluation.tables import markdown_table
 
 FORMAT_VERSION = 1
 FILES = ("ratings.png", "ratings.md", "ratings.json")
