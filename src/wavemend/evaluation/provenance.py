@@ -10,12 +10,13 @@ from typing import Any
 from wavemend.resources import CONF_DIR
 
 _PACKAGES = ("wavemend", "torch", "numpy", "scipy", "numba", "torchaudio", "zimtohrli")
+_EXTRAS = ("pesq", "transformers")
 
 
 def provenance() -> dict[str, Any]:
     """`commit` is None outside a clone; `modified` says that tracked files differ from it."""
     versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
+    for package in _PACKAGES + _EXTRAS:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return {

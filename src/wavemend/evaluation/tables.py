@@ -90,6 +90,8 @@ def _advise_reader(results: Results, metrics: Sequence[str]) -> str:
         if titles:
             lines.append(f"{direction} is better: {', '.join(titles)}.")
     snrs = set(metrics) & set(_SNRS)
+    if "snr_missing" in snrs:
+        lines.append("Missing SNR counts the damaged samples alone.")
     if 0 < len(snrs) < len(metrics) and any(row.gaps for row in results.rows):
         lines.append(_SNR_NOTE)
     return " ".join(lines)

@@ -1,5 +1,6 @@
 """Whisper is the real tiny model here. Tests skip where it cannot be fetched."""
 
+import logging
 import sys
 from types import SimpleNamespace
 
@@ -110,6 +111,13 @@ def test_a_transcript_is_the_reference_of_a_whole_recording_only(tmp_path):
     assert reference(2) == ["as", "written,", "été"]
     with pytest.warns(WavemendWarning, match="set seconds=2"):
         assert reference(1) == ["as", "heard"]
+
+
+def test_loading_logs_nothing_at_hydras_level_and_leaves_logging_on(whisper, caplog):
+    with caplog.at_level(logging.INFO):
+        Whisper(TINY)
+        logging.info("afterwards")
+    assert caplog.messages == ["afterwards"]
 
 
 def test_a_folder_without_a_model_is_named(tmp_path):

@@ -199,7 +199,9 @@ def _report(results: Results, labels: Collection[str], *, one_snr: bool) -> None
     from wavemend.report.evaluation.publish import publish
 
     publish(results, results.config.get("logger"))
-    print(f"Saved in {results.folder}", file=sys.stderr)
+    origin = " (the audio is generated)" if chosen_option("data") == "demo" else ""
+    print(f"Saved in {results.folder}{origin}", file=sys.stderr)
+    print("report.html there has every metric, plots and players", file=sys.stderr)
 
 
 def main() -> None:

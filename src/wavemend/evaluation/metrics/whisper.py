@@ -1,5 +1,6 @@
 """Whisper (Radford et al., 2022, arXiv:2212.04356) as an embedding and as a speech recogniser."""
 
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -96,15 +97,15 @@ class Whisper:
 
 @contextmanager
 def _silence_transformers() -> Iterator[None]:
-    """It draws a bar for loading, and warns of its own defaults for generation."""
-    from transformers.utils import logging
+    """It logs each request to the hub, draws a bar, and warns of its own defaults."""
+    from transformers.utils import logging as bars
 
-    verbosity, had_bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
+    disabled, had_bars = logging.root.manager.disable, bars.is_progress_bar_enabled()
+    logging.disable(logging.WARNING)
+    bars.disable_progress_bar()
     try:
         yield
     finally:
-        logging.set_verbosity(verbosity)
+        logging.disable(disabled)
         if had_bars:
-            logging.enable_progress_bar()
+            bars.enable_progress_bar()
