@@ -117,7 +117,7 @@ def override_key(override: str) -> str:
 
 def flatten(options: Mapping[str, Any]) -> dict[str, Any]:
     """Nested options under dotted keys."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in options.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": leaf for inner, leaf in flatten(value).items()}
