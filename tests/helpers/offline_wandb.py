@@ -4,6 +4,7 @@ import json
 import os
 import re
 import runpy
+import socket
 import subprocess
 import sys
 from collections import ChainMap, defaultdict
@@ -16,12 +17,18 @@ import wandb
 
 @contextmanager
 def logged_out(home):
-    """Hides the user's login and settings, and keeps all that W&B writes below `home`."""
-    with pytest.MonkeyPatch.context() as patch:
+    """Hides the user's login and settings, and keeps all that W&B writes below `home`.
+
+    W&B's server is replaced by a port of this machine that refuses every connection.
+    """
+    with pytest.MonkeyPatch.context() as patch, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
         for name in list(os.environ):
             if name.startswith(("WANDB_", "XDG_")) or name == "NETRC":
                 patch.delenv(name)
         patch.setenv("WANDB_ERROR_REPORTING", "false")
+        patch.setenv("WANDB_BASE_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        patch.setenv("no_proxy", "127.0.0.1")
         patch.setenv("HOME", str(home))
         patch.chdir(home)
         wandb.teardown()

@@ -1,14 +1,45 @@
-"""Starting a W&B run without ever prompting."""
+"""Starting a W&B run without ever prompting, and offline if its server cannot be reached."""
 
 import os
+import shlex
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import wandb
 from lightning.pytorch.loggers import WandbLogger
 
+from wavemend.errors import WavemendWarning
 from wavemend.options import require_choice
+
+
+class _LoggerWithFallback(WandbLogger):
+    """Logs offline if an online run cannot start, as on a compute node with no network.
+
+    `wandb.init` gives up on a silent server by itself, after `WANDB_INIT_TIMEOUT` seconds.
+    """
+
+    @property
+    def experiment(self) -> Any:
+        try:
+            return super().experiment
+        except (wandb.Error, TimeoutError) as error:
+            if self._wandb_init["mode"] != "online":
+                raise
+            cause = str(error).partition("\n")[0].rstrip(".") or "no answer"
+        wandb.teardown()  # Or the failed run would keep its id, and hold up the exit.
+        self._wandb_init["mode"] = "offline"
+        run = super().experiment
+        folder = shlex.quote(run.settings.sync_dir)
+        warnings.warn(
+            f"W&B could not start online ({cause}), so this run is logged offline\n"
+            f"to upload it, from a machine with a network: wandb sync {folder}",
+            WavemendWarning,
+            stacklevel=1,
+        )
+        return run
 
 
 def wandb_logger(
@@ -26,7 +57,7 @@ def wandb_logger(
     It continues the run with that `id`, if there is one. The dashboards select by `job_type`.
     """
     require_choice(("auto", "online", "offline"), mode=mode)
-    return WandbLogger(
+    return _LoggerWithFallback(
         save_dir=save_dir,
         project=project,
         entity=entity,
@@ -41,7 +72,11 @@ def choose_mode() -> str:
     """Online if the user has logged in, unless `WANDB_MODE` or `wandb offline` says otherwise."""
     if (chosen := wandb.setup().settings.mode) != "online":
         return chosen
-    return "online" if wandb.login(prompt=False, verify=False) else "offline"
+    try:
+        return "online" if wandb.login(prompt=False, verify=False) else "offline"
+    except wandb.Error as error:
+        warnings.warn(f"W&B stays offline: {error}", WavemendWarning, stacklevel=1)
+        return "offline"
 
 
 @contextmanager
