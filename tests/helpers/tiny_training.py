@@ -4,6 +4,7 @@ import csv
 import os
 import signal
 import sys
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -49,6 +50,7 @@ def run_rank(folder, environment, overrides, fault):
         del os.environ[name]
     os.environ.update(environment)
     sys.argv = ["train.py", *MODEL, *RUN, *overrides]
+    warnings.filterwarnings("error", "Grad strides")
     if fault:
         fault()
     main()

@@ -14,6 +14,7 @@ from wavemend.devices import choose_device
 from wavemend.errors import WavemendError
 from wavemend.training.checkpoints import SafeCheckpointIO
 from wavemend.training.cpu_time import CountCpuTime
+from wavemend.training.gradients import MatchGradientStrides
 from wavemend.training.monitor import LogLosses, StepBar
 from wavemend.training.steps import StopAfterStep
 
@@ -52,7 +53,7 @@ def build_trainer(
         return Trainer(
             **options,
             logger=logger,
-            callbacks=[*timers, stopper, clock, losses, *bars, *callbacks],
+            callbacks=[*timers, stopper, clock, losses, MatchGradientStrides(), *bars, *callbacks],
             plugins=[SafeCheckpointIO(), *_cluster()],
         )
     except (MisconfigurationException, TypeError, ValueError) as error:
