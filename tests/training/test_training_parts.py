@@ -1,4 +1,6 @@
 import itertools
+import signal
+import subprocess
 from types import SimpleNamespace
 
 import numpy as np
@@ -46,6 +48,26 @@ def test_ranks_share_out_the_items_that_follow_a_checkpoint():
         return list(itertools.islice(data_module.train_dataloader().sampler, 3))
 
     assert (indices(0), indices(1)) == ([30, 32, 34], [31, 33, 35])
+
+
+@pytest.mark.skipif(not hasattr(signal, "sigwaitinfo"), reason="needs a signal's sender")
+def test_a_worker_outlives_the_sigterm_of_a_scheduler_but_not_that_of_its_parent():
+    data = DataModule(range(100), [], batch_size=1, workers=1)
+    data.trainer = SimpleNamespace(
+        global_step=0,
+        global_rank=0,
+        world_size=1,
+        accumulate_grad_batches=1,
+        strategy=SimpleNamespace(root_device=torch.device("cpu")),
+    )
+    batches = iter(data.train_dataloader())
+    next(batches)
+    (worker,) = batches._workers
+    subprocess.run(["sh", "-c", f"kill -TERM {worker.pid}"], check=True)
+    assert [next(batches).item() for _ in range(20)] == list(range(1, 21))
+    worker.terminate()
+    worker.join(timeout=60)
+    assert worker.exitcode == 0
 
 
 @pytest.mark.parametrize(("decay", "lag"), [(0.9999, 99.9), (0.9, 9.0), (0.0, 0.0)])

@@ -1,7 +1,10 @@
 """Batches for Lightning: an endless training stream, and a fixed validation set."""
 
 import itertools
+import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -77,3 +80,16 @@ class _Count(Sampler[int]):
 def _leave_interrupts_to_the_trainer(worker: int) -> None:
     for number in (signal.SIGINT, *TIME_LIMIT_SIGNALS):
         signal.signal(number, signal.SIG_IGN)
+    # SLURM sends SIGTERM to every process, and a dead worker would stop the trainer from saving.
+    # It cannot just be ignored, since it is also how a parent ends its workers on the way out.
+    if hasattr(signal, "sigwaitinfo"):
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+        threading.Thread(target=_exit_on_the_parents_sigterm, daemon=True).start()
+
+
+def _exit_on_the_parents_sigterm() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    while signal.sigwaitinfo({signal.SIGTERM}).si_pid != parent.pid:
+        pass
+    os._exit(0)
