@@ -15,12 +15,17 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-# Killing the other ranks when the first one exits would hide its status.
-srun --kill-on-bad-exit=0 python train.py trainer=slurm "$@"
-status=$?
+# On SIGUSR1, ten minutes before the time limit, train.py saves and its first rank exits with 75.
+# That rank requeues the job itself, because srun would take its status for a failure.
+run_rank() {
+    trap : USR1 TERM  # Every process gets these, and this shell has to outlive train.py.
+    python train.py trainer=slurm "$@"
+    local status=$?
+    if [ "$status" -eq 75 ]; then
+        exec scontrol requeue "$SLURM_JOB_ID"
+    fi
+    exit "$status"
+}
 
-# On SIGUSR1, ten minutes before the time limit, train.py saves and exits with 75.
-if [ "$status" -eq 75 ]; then
-    exec scontrol requeue "$SLURM_JOB_ID"
-fi
-exit "$status"
+# One failed rank ends the job. The others would wait for it, holding their GPUs.
+srun --kill-on-bad-exit=1 bash -c "$(declare -f run_rank)"'; run_rank "$@"' rank "$@"

@@ -122,10 +122,16 @@ def test_a_job_near_its_time_limit_saves_and_then_continues_by_itself(home, unbr
 
 @pytest.mark.parametrize(("status", "requeued"), [(0, False), (2, False), (75, True)])
 def test_the_batch_script_requeues_only_a_job_that_ran_out_of_time(tmp_path, status, requeued):
-    for name, body in {"srun": f"exit {status}", "scontrol": 'echo "$@"'}.items():
+    programs = {
+        "srun": '[ "$1" = --kill-on-bad-exit=1 ] && shift && exec "$@"',
+        # SLURM signals the shell around train.py too.
+        "python": f'kill -USR1 $PPID; [ "$3" = "a b" ] && exit {status}',
+        "scontrol": 'echo "$@"',
+    }
+    for name, body in programs.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
         (tmp_path / name).chmod(0o755)
     environment = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_ID": "7"}
     script = Path(__file__).parents[3] / "scripts/train.sbatch"
-    done = subprocess.run(["bash", script], env=environment, capture_output=True, text=True)
+    done = subprocess.run(["bash", script, "a b"], env=environment, capture_output=True, text=True)
     assert (done.stdout, done.returncode) == (("requeue 7\n", 0) if requeued else ("", status))
