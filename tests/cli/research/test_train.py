@@ -56,12 +56,19 @@ def test_training_lowers_the_validation_loss_and_exports_the_average(train, caps
     assert rates[:5] == pytest.approx([0.0025, 0.005, 0.0075, 0.01, 0.01])
 
     printed = capsys.readouterr()
-    assert "25/25" in printed.err
-    assert "Epoch" not in printed.out + printed.err
+    assert "\r" not in printed.out + printed.err  # No bar, off a terminal.
     advice = next(line for line in printed.err.splitlines() if "sample.py" in line)
     model = OverridesParser.create().parse_override(shlex.split(advice)[-1]).value()
     for path in (model, folder / "last.ckpt"):
         torch.testing.assert_close(load_model(path).state_dict(), state(folder)["ema"])
+
+
+def test_a_terminal_gets_one_bar_over_the_steps(train, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    train("run")
+    printed = capsys.readouterr()
+    assert "/4 [" in printed.err
+    assert "Epoch" not in printed.out + printed.err
 
 
 @pytest.mark.parametrize("ending", ["crash", "SIGINT", "SIGTERM"])
