@@ -1,15 +1,13 @@
 """Gap filling with one autoregressive model: `lpc`, `lsar` and `janssen`."""
 
-from abc import abstractmethod
 from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.ar.extrapolation import extrapolate_gaps
 from wavemend.dsp.ar.interpolation import interpolate, janssen
+from wavemend.dsp.compiled import Mask
 from wavemend.methods.base import Method, Run
 from wavemend.methods.gapwise import fill_gapwise
 from wavemend.observation import Observation
@@ -27,8 +25,8 @@ def scale_to_rate(samples: int, rate: int) -> int:
     return max(1, round(samples * rate / REFERENCE_RATE))
 
 
-class Autoregressive(Method):
-    """Fits a model of `order` to `context` samples on each side of a gap."""
+class LPC(Method):
+    """Burg extrapolation of `order` from `context` samples on each side of a gap, crossfaded."""
 
     def __init__(self, *, order: int, context: int) -> None:
         super().__init__()
@@ -40,40 +38,29 @@ class Autoregressive(Method):
         return self.context / REFERENCE_RATE
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
-        order, context = (
-            scale_to_rate(self.order, observation.rate),
-            scale_to_rate(self.context, observation.rate),
-        )
+        order = scale_to_rate(self.order, observation.rate)
+        context = scale_to_rate(self.context, observation.rate)
         return fill_gapwise(observation, run, partial(self._fill, order, context), context)
 
-    def _fill(
-        self, order: int, context: int, segment: Tensor, missing: NDArray[np.bool_]
-    ) -> Tensor:
+    def _fill(self, order: int, context: int, segment: Tensor, missing: Mask) -> Tensor:
         start = extrapolate_gaps(segment, missing, order, context)
         if max(gap.length for gap in runs(missing)) > LONGEST_SOLVED_GAP:
             return start
         return self.refine(start, missing, order)
 
-    @abstractmethod
-    def refine(self, start: Tensor, missing: NDArray[np.bool_], order: int) -> Tensor:
-        """Improve on the extrapolated fill."""
-
-
-class LPC(Autoregressive):
-    """Forward and backward Burg extrapolation, crossfaded (Kauppinen and Roth, 2002)."""
-
-    def refine(self, start: Tensor, missing: NDArray[np.bool_], order: int) -> Tensor:
+    def refine(self, start: Tensor, missing: Mask, order: int) -> Tensor:
+        """Where subclasses improve on the extrapolated fill."""
         return start
 
 
-class LSAR(Autoregressive):
+class LSAR(LPC):
     """The least-squares fill under one model of the intact samples (Vaseghi, 2000)."""
 
-    def refine(self, start: Tensor, missing: NDArray[np.bool_], order: int) -> Tensor:
+    def refine(self, start: Tensor, missing: Mask, order: int) -> Tensor:
         return interpolate(start, missing, burg(start, order, ~missing))
 
 
-class Janssen(Autoregressive):
+class Janssen(LPC):
     """Gap-wise Janssen (Mokrý and Rajmic, 2024): model and fill are refined in turn."""
 
     def __init__(self, *, order: int, context: int, rounds: int) -> None:
@@ -81,5 +68,5 @@ class Janssen(Autoregressive):
         require_positive(rounds=rounds)
         self.rounds = rounds
 
-    def refine(self, start: Tensor, missing: NDArray[np.bool_], order: int) -> Tensor:
+    def refine(self, start: Tensor, missing: Mask, order: int) -> Tensor:
         return janssen(start, missing, order, self.rounds)

@@ -1,16 +1,16 @@
-"""Filling one channel's gaps at a time, each from the audio around it."""
+"""Grouping an observation's gaps, and filling each from the audio around it."""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from torch import Tensor
 
+from wavemend.dsp.compiled import Mask
 from wavemend.methods.base import Run
 from wavemend.observation import Observation
 from wavemend.spans import Span
 
-Filler = Callable[[Tensor, NDArray[np.bool_]], Tensor]
+Filler = Callable[[Tensor, Mask], Tensor]
 
 
 def fill_gapwise(observation: Observation, run: Run, fill: Filler, context: int) -> Tensor:
@@ -27,12 +27,20 @@ def fill_gapwise(observation: Observation, run: Run, fill: Filler, context: int)
     ]
     for done, (channel, cluster) in enumerate(jobs, 1):
         segment = intact_ended(cluster, context, masks[channel])
-        filled = fill(
-            observation.audio[channel, segment.slice].double(), masks[channel, segment.slice]
-        )
+        audio = observation.audio[channel, segment.slice].double()
+        filled = fill(audio, masks[channel, segment.slice])
         restored[channel, cluster.slice] = filled[cluster.shifted(-segment.start).slice]
         run.progress(done, len(jobs))
     return restored
+
+
+def shared_gaps(observation: Observation, run: Run) -> dict[Span, tuple[int, ...]]:
+    """Each needed gap in order of time, and the channels that have exactly that gap."""
+    channels: dict[Span, tuple[int, ...]] = {}
+    for channel in range(observation.channels):
+        for gap in filter(run.needs, observation.gaps(channel)):
+            channels[gap] = (*channels.get(gap, ()), channel)
+    return dict(sorted(channels.items()))
 
 
 def clusters(gaps: list[Span], context: int) -> list[Span]:
@@ -46,10 +54,9 @@ def clusters(gaps: list[Span], context: int) -> list[Span]:
     return joined
 
 
-def intact_ended(cluster: Span, context: int, missing: NDArray[np.bool_]) -> Span:
+def intact_ended(cluster: Span, context: int, missing: Mask) -> Span:
     """The cluster and its context, less any other gap that the context would end in."""
     around = cluster.widened(context, len(missing))
     intact = around.start + np.flatnonzero(~missing[around.slice])
-    return Span(
-        int(intact.min(initial=cluster.start)), int(intact.max(initial=cluster.stop - 1)) + 1
-    )
+    first, last = intact.min(initial=cluster.start), intact.max(initial=cluster.stop - 1)
+    return Span(int(first), int(last) + 1)

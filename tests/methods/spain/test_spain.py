@@ -6,14 +6,18 @@ from signals import gap_sdr, tones
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
-from wavemend.methods.spain.dictionaries import Fourier, Gabor
-from wavemend.methods.spain.learning import learn_deformation
+from wavemend.methods.spain.gabor import Gabor
+from wavemend.methods.spain.learning import Deformation, learn_deformation
 from wavemend.methods.spain.method import VARIANTS, frames_over
 from wavemend.methods.spain.solver import keep_largest, sparse_fill, sparsities
 from wavemend.observation import Observation
 from wavemend.spans import Span
 
 RATE = 8000
+
+
+def fourier(length, size):
+    return Gabor(torch.ones(length, dtype=torch.float64), length, 1, size, Deformation())
 
 
 def noise(*shape, dtype=torch.float64):
@@ -57,7 +61,7 @@ def test_sparsity_rises_one_at_a_time_without_growth_and_always_ends_at_every_bi
 def test_a_batch_whose_rows_stop_apart_matches_the_algorithm_in_matrices(tolerance):
     missing = (torch.arange(32) - torch.tensor([[5], [14], [20]])).abs() < 3
     signals = (noise(3, 32) * torch.tensor([[0.3], [3], [1]])).masked_fill(missing, 0)
-    filled = sparse_fill(signals, missing, Fourier(32, 64), growth=0, tolerance=tolerance)
+    filled = sparse_fill(signals, missing, fourier(32, 64), growth=0, tolerance=tolerance)
     for row, signal, mask in zip(filled, signals.numpy(), missing.numpy(), strict=True):
         np.testing.assert_allclose(row, matrix_spain(signal, mask, 64, tolerance), atol=1e-9)
 
@@ -65,7 +69,7 @@ def test_a_batch_whose_rows_stop_apart_matches_the_algorithm_in_matrices(toleran
 def test_a_sparse_signal_is_recovered():
     phase = 2 * torch.pi * torch.arange(256, dtype=torch.float64)[None] / 256
     clean, missing = (17 * phase).cos() + (40 * phase).sin() / 2, (phase - 3).abs() < 0.2
-    filled = sparse_fill(clean * ~missing, missing, Fourier(256, 256), growth=0, tolerance=1e-9)
+    filled = sparse_fill(clean * ~missing, missing, fourier(256, 256), growth=0, tolerance=1e-9)
     torch.testing.assert_close(filled, clean, atol=1e-6, rtol=0)
 
 
@@ -95,7 +99,7 @@ def test_the_learnt_map_sparsifies_frames_that_it_has_not_seen():
 
 def test_synthesis_undoes_analysis_under_a_learnt_dictionary():
     window = torch.hann_window(256, dtype=torch.float64)
-    gabor = Gabor(window, 6, 256, learn_deformation(tone_spectra(0), sweeps=1))
+    gabor = Gabor(window, 64, 6, 256, learn_deformation(tone_spectra(0), sweeps=1))
     signal = noise(1, 256 + 5 * 64)
     # The window is zero on the first sample.
     torch.testing.assert_close(gabor.synthesise(gabor.analyse(signal))[:, 1:], signal[:, 1:])

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.ar.burg import burg
-from wavemend.dsp.compiled import Array, as_array, compiled, dot
+from wavemend.dsp.compiled import Array, Mask, as_array, compiled, dot
 from wavemend.dsp.correlation import convolve, correlate
 from wavemend.spans import Span, runs
 
@@ -37,14 +36,12 @@ def extrapolate(past: Tensor, model: Tensor, length: int) -> Tensor:
     return torch.cat(blocks)
 
 
-def predict(past: Tensor, known: NDArray[np.bool_], order: int, length: int) -> Tensor:
+def predict(past: Tensor, known: Mask, order: int, length: int) -> Tensor:
     """Fit a model to the known samples of `past`, and continue its last intact stretch."""
     return extrapolate(past, burg(past, min(order, runs(known)[-1].length), known), length)
 
 
-def extrapolate_gaps(
-    signal: Tensor, missing: NDArray[np.bool_], order: int, context: int
-) -> Tensor:
+def extrapolate_gaps(signal: Tensor, missing: Mask, order: int, context: int) -> Tensor:
     """Fill each gap by prediction from both sides, crossfaded by cos² (Kauppinen and Roth)."""
     filled = signal.clone()
     for gap in runs(missing):

@@ -3,14 +3,13 @@
 import numpy as np
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.ar.toeplitz import ToeplitzInverse
-from wavemend.dsp.compiled import as_array
+from wavemend.dsp.compiled import Mask, as_array
 from wavemend.dsp.correlation import autocorrelate, fast_length
 from wavemend.dsp.implicit import Operator, implicit_step, needs_gradient
 from wavemend.spans import Span, runs
@@ -24,7 +23,7 @@ _TOLERANCE = 1e-15
 _JITTER = 1e-13
 
 
-def interpolate(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Tensor:
+def interpolate(signal: Tensor, missing: Mask, model: Tensor) -> Tensor:
     """The likeliest values of the missing samples: those that minimise the prediction error xᵀQx.
 
     The values that `signal` holds there only start the search, which ends in one step for a single
@@ -37,7 +36,7 @@ def interpolate(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Te
     return torch.cat([signal[: near.start], filled, signal[near.stop :]])
 
 
-def _least_squares(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) -> Tensor:
+def _least_squares(signal: Tensor, missing: Mask, model: Tensor) -> Tensor:
     places = torch.as_tensor(np.flatnonzero(missing), device=signal.device)
     with torch.no_grad():
         precision = _precision(model, len(signal))
@@ -50,7 +49,7 @@ def _least_squares(signal: Tensor, missing: NDArray[np.bool_], model: Tensor) ->
     return filled.index_add(0, places, -implicit_step(stationarity, solve))
 
 
-def janssen(signal: Tensor, missing: NDArray[np.bool_], order: int, rounds: int) -> Tensor:
+def janssen(signal: Tensor, missing: Mask, order: int, rounds: int) -> Tensor:
     """Alternate a Burg fit with the least-squares fill, from the values that `signal` holds."""
     order = min(order, int((~missing).sum()) // 2)
     for _ in range(rounds):
@@ -68,24 +67,17 @@ def _precision(model: Tensor, length: int) -> Operator:
     response = torch.fft.rfft(model, size)
 
     def apply(signal: Tensor) -> Tensor:
-        errors = torch.fft.irfft(
-            response * torch.fft.rfft(torch.stack([signal, signal.flip(0)]), size), size
-        )
-        counted = torch.stack(
-            [
-                pad(errors[0, :length], (0, order)),
-                pad(errors[1, length : length + order], (length, 0)),
-            ]
-        )
+        both_ways = torch.fft.rfft(torch.stack([signal, signal.flip(0)]), size)
+        forward, backward = torch.fft.irfft(response * both_ways, size)
+        past_start = backward[length : length + order]
+        counted = torch.stack([pad(forward[:length], (0, order)), pad(past_start, (length, 0))])
         inside, overhang = torch.fft.irfft(response.conj() * torch.fft.rfft(counted, size), size)
         return inside[:length] - overhang[:length].flip(0)
 
     return apply
 
 
-def _solver(
-    precision: Operator, missing: NDArray[np.bool_], places: Tensor, model: Tensor
-) -> Operator:
+def _solver(precision: Operator, missing: Mask, places: Tensor, model: Tensor) -> Operator:
     """Solves with Q's rows and columns at `places`, by block-preconditioned conjugate gradients."""
     model, length = model.detach(), len(missing)
     band = autocorrelate(model)

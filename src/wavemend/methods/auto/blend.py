@@ -11,6 +11,7 @@ from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
 from wavemend.methods.exemplar.site import Site
 
+_LEAST_NAMED = 0.05  # of the blend: a report that named less would be cluttered
 _FAMILIES = {
     "prediction": tuple(MODELS),
     "matching audio": (*MIXES, "similar audio"),
@@ -45,9 +46,8 @@ def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
     # Only the base is sure to meet the intact samples smoothly, so the blend fades in from it.
     audio = candidates[BASE].fill[:, site.inside]
     audio = audio + edge_ramp(site) * cells.waveform(change)
-    amounts = (
-        weights * gram.diagonal(dim1=-2, dim2=-1).sqrt() * evidence.share[..., None].sqrt()
-    ).sum((0, 1))
+    loudness = gram.diagonal(dim1=-2, dim2=-1).sqrt() * evidence.share[..., None].sqrt()
+    amounts = (weights * loudness).sum((0, 1))
     return Fill(audio, _ingredients(amounts.detach()), float(sdr.detach()))
 
 
@@ -55,6 +55,5 @@ def _ingredients(amounts: Tensor) -> str:
     shares = dict(zip(NAMES, (amounts / (amounts.sum() + 1e-300)).tolist(), strict=True))
     families = {family: sum(shares[name] for name in names) for family, names in _FAMILIES.items()}
     ranked = sorted(families.items(), key=lambda item: -item[1])
-    return (
-        ", ".join(f"{share:.0%} {family}" for family, share in ranked if share >= 0.05) or "silence"
-    )
+    named = [f"{share:.0%} {family}" for family, share in ranked if share >= _LEAST_NAMED]
+    return ", ".join(named) or "silence"

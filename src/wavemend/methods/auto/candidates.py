@@ -49,10 +49,8 @@ def gather(
     # The mixes take the most memory, so they are made before anything else is held.
     if borrowing and borrowing.donors.everything:
         mixes = [*map(borrowing.wide().mix, (2, 12)), borrowing.narrow().mix(2)]
-        candidates |= {
-            name: Candidate(join_to_sides(site, mix), mix)
-            for name, mix in zip(MIXES, mixes, strict=True)
-        }
+        for name, mix in zip(MIXES, mixes, strict=True):
+            candidates[name] = Candidate(join_to_sides(site, mix), mix)
         if donor := borrowing.closest():
             similar = borrowing.match_level(donor)
             candidates["similar audio"] = Candidate(similar, similar)
@@ -100,29 +98,23 @@ def _across(site: Site, continuation: Continuation) -> Tensor:
 def noise(site: Site, generator: torch.Generator) -> Tensor:
     """The sound of each side with its phases scrambled, alike in every channel, and crossfaded."""
     length = site.samples(min(_NOISE_SOURCE_SECONDS, max(0.02, 2 * site.seconds)))
-    start, stop = site.inside.start, site.inside.stop
+    start = site.inside.start
     context = max(length, site.gap.length // 6 + 8)
     part = site.within(min(context, site.margin))
     size = fast_length(part.stop - part.start)
     position = torch.arange(part.start - start, part.stop - start).to(site.audio) / site.gap.length
     position = position.clamp(0, 1)
     total, weights = torch.zeros_like(site.audio), torch.full_like(position, 1e-12)
-    for side, nearness in (
-        (slice(start - length, start), 1 - position),
-        (slice(stop, stop + length), position),
-    ):
-        window = torch.hann_window(length + 2, periodic=False)[1:-1].to(site.audio) * site.tensor(
-            site.known[side]
-        )
+    hann = torch.hann_window(length + 2, periodic=False)[1:-1].to(site.audio)
+    for side, nearness in zip(site.beside(length), (1 - position, position), strict=True):
+        window = hann * site.tensor(site.known[side])
         if not window.any():
             continue
         audio = site.audio[:, side] - (site.audio[:, side] @ window / window.sum())[:, None]
         spectrum = torch.fft.rfft(audio * window, size) * size**0.5 / window.norm()
         phases = 2 * torch.pi * torch.rand(spectrum.shape[1], generator=generator).to(site.audio)
-        scrambled = torch.fft.irfft(spectrum * torch.complex(phases.cos(), phases.sin()), size)[
-            :, : len(position)
-        ]
-        total[:, part] += (nearness + 1e-3).sqrt() * scrambled
+        scrambled = torch.fft.irfft(spectrum * torch.complex(phases.cos(), phases.sin()), size)
+        total[:, part] += (nearness + 1e-3).sqrt() * scrambled[:, : len(position)]
         weights = weights + nearness + 1e-3
     total[:, part] *= weights**-0.5
     return total

@@ -54,6 +54,5 @@ class Cells:
         return summed @ self._bands(size).T / (size * window.square().sum(-1, keepdim=True) + 1e-9)
 
     def _bands(self, size: int) -> Tensor:
-        return triangular_bands(
-            bin_frequencies(size, self._site.rate, self._window), 70, 18e3, BANDS
-        )
+        frequencies = bin_frequencies(size, self._site.rate, self._window)
+        return triangular_bands(frequencies, 70, 18e3, BANDS)

@@ -47,17 +47,11 @@ class Judge(nn.Module):
         present, identity = evidence.present[..., None, None, used], self.identity[:, used]
         share = evidence.share[..., None, None]
         first = gelu(self.read(evidence.features.index_select(-2, used)) + identity[0])
-        rivals = (first * present[..., None]).sum(-2, keepdim=True) / present.sum(-1)[
-            ..., None, None
-        ]
+        count = present.sum(-1)[..., None, None]
+        rivals = (first * present[..., None]).sum(-2, keepdim=True) / count
+        whole_band, whole_frame = first.mean(-4, keepdim=True), first.mean(-3, keepdim=True)
         whole_gap = (first * share).sum((-4, -3), keepdim=True)
-        pooled = (
-            first,
-            rivals,
-            first.mean(-4, keepdim=True),
-            first.mean(-3, keepdim=True),
-            whole_gap,
-        )
+        pooled = first, rivals, whole_band, whole_frame, whole_gap
         views = [layer(view) for layer, view in zip(self.views, pooled, strict=True)]
         second = gelu(sum(reversed(views), identity[1]))
 

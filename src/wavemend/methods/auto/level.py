@@ -20,11 +20,9 @@ def sustain_level(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -
     width = site.samples(_LEVEL_SECONDS)
     if site.gap.length < 2 * width:
         return audio
-    start, stop = site.inside.start, site.inside.stop
-    sides = slice(start - 2 * width, start), slice(stop, stop + 2 * width)
     powers = [
         site.audio[:, s][:, site.tensor(site.known[s]).bool()].var(dim=1, correction=0).mean()
-        for s in sides
+        for s in site.beside(2 * width)
         if site.known[s].any()
     ]
     wanted = _QUIETEST**2 * torch.stack(powers).min()
@@ -32,9 +30,8 @@ def sustain_level(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -
     if not lacking.any():
         return audio
     noise = draw_noise()
-    gain = (
-        lacking / _smooth(noise.square().mean(dim=0), 2 * width).clamp(min=wanted) + 1e-30
-    ).sqrt()
+    offered = _smooth(noise.square().mean(dim=0), 2 * width).clamp(min=wanted)
+    gain = (lacking / offered + 1e-30).sqrt()
     return audio + edge_ramp(site) * _smooth(gain, width) * noise
 
 
@@ -57,7 +54,5 @@ def edge_ramp(site: Site) -> Tensor:
     length = site.gap.length
     position = torch.arange(1, length + 1).to(site.audio)
     edge = min(length / 12, _RAMP_SECONDS * site.rate)
-    return (
-        torch.sin(torch.pi / 2 * (torch.minimum(position, position.flip(0)) / edge).clamp(max=1))
-        ** 2
-    )
+    distance = torch.minimum(position, position.flip(0))
+    return torch.sin(torch.pi / 2 * (distance / edge).clamp(max=1)) ** 2

@@ -20,7 +20,8 @@ from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing
 from wavemend.methods.exemplar.continuation import join_to_sides
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.exemplar.method import borrow_unmixed
-from wavemend.methods.exemplar.site import Site, shared_gaps
+from wavemend.methods.exemplar.site import Site
+from wavemend.methods.gapwise import shared_gaps
 from wavemend.methods.memory import trim_heap_for
 from wavemend.observation import Observation
 from wavemend.options import require_choice
@@ -57,13 +58,10 @@ class Auto(Method):
         observation = _mend_tiny_gaps(observation, run)
         extents = self._extents(observation, run)
         fills = []
-        for extent, (fill, warning) in zip(
-            extents, self._fills(observation, extents, run), strict=True
-        ):
+        made = self._fills(observation, extents, run)
+        for (gap, channels, _), (fill, warning) in zip(extents, made, strict=True):
             fills.append(fill.audio.to(observation.audio, copy=True))
-            run.notes.append(
-                Note(extent.gap, extent.channels, fill.used, confidence(fill.sdr), warning)
-            )
+            run.notes.append(Note(gap, channels, fill.used, confidence(fill.sdr), warning))
             run.progress(len(fills), len(extents))
         # The library is gone by now, so it and this copy are never in memory together.
         trim_heap_for(observation.audio.numel())
@@ -96,9 +94,8 @@ class Auto(Method):
             return self._fill(site, library, _peak(observation, site), run.generator())
 
         # Without a search a gap is mostly Python's work, and threads would only queue for the GIL.
-        yield from map_in_threads(
-            fill, extents, most_threads=most_at_once(extents) if library else 1
-        )
+        threads = most_at_once(extents) if library else 1
+        yield from map_in_threads(fill, extents, most_threads=threads)
 
     def _fill(
         self, site: Site, library: Library | None, peak: Tensor, generator: torch.Generator
@@ -121,9 +118,8 @@ class Auto(Method):
             fill = Fill(join_to_sides(site, noise(site, generator))[:, site.inside], "noise", -6.0)
             warning = "nothing was found to borrow, so the gap holds its edges' sound as noise"
         else:
-            fill = blend(
-                site, gather(site, borrowing, generator, quick=not self.donors), self.judge
-            )
+            candidates = gather(site, borrowing, generator, quick=not self.donors)
+            fill = blend(site, candidates, self.judge)
         audio = fill.audio
         if fill.sdr < _TRUSTED_SDR:
             audio = sustain_level(site, audio, lambda: noise(site, generator)[:, site.inside])
@@ -140,11 +136,8 @@ def _peak(observation: Observation, site: Site) -> Tensor:
 
 def _mend_tiny_gaps(observation: Observation, run: Run) -> Observation:
     """With these mended, longer gaps have unbroken context and more to borrow from."""
-    gaps = {
-        gap: channels
-        for gap, channels in shared_gaps(observation, run).items()
-        if is_tiny(gap, observation.rate)
-    }
+    shared = shared_gaps(observation, run)
+    gaps = {gap: channels for gap, channels in shared.items() if is_tiny(gap, observation.rate)}
     if not gaps:
         return observation
     missing = observation.missing.clone()
@@ -156,7 +149,6 @@ def _mend_tiny_gaps(observation: Observation, run: Run) -> Observation:
         own = [gap for gap, channels in gaps.items() if channel in channels]
         for gap, sdr in fill_tiny_gaps(observation, mended.audio, channel, own):
             lowest[gap] = min(lowest[gap], sdr)
-    run.notes += [
-        Note(gap, gaps[gap], "prediction", confidence(sdr)) for gap, sdr in lowest.items()
-    ]
+    for gap, sdr in lowest.items():
+        run.notes.append(Note(gap, gaps[gap], "prediction", confidence(sdr)))
     return mended

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.dsp.ar.burg import burg
 from wavemend.dsp.ar.interpolation import interpolate, janssen
 from wavemend.dsp.ar.toeplitz import ToeplitzInverse
+from wavemend.dsp.compiled import Mask
 from wavemend.dsp.correlation import autocorrelate, convolve
 from wavemend.methods.autoregressive import scale_to_rate
 from wavemend.methods.gapwise import clusters, intact_ended
@@ -26,16 +26,13 @@ def fill_tiny_gaps(
     observation: Observation, restored: Tensor, channel: int, gaps: list[Span]
 ) -> Iterator[tuple[Span, float]]:
     """Fill gaps of one channel in `restored`, and yield each with its expected SDR."""
-    missing, context = (
-        observation.missing[channel].cpu().numpy(),
-        scale_to_rate(_CONTEXT, observation.rate),
-    )
+    missing = observation.missing[channel].cpu().numpy()
+    context = scale_to_rate(_CONTEXT, observation.rate)
     remaining = iter(gaps)
     for cluster in clusters(gaps, context):
         span = intact_ended(cluster, context, missing)
-        first, second = _two_fills(
-            observation.audio[channel, span.slice].double(), missing[span.slice], observation.rate
-        )
+        segment = observation.audio[channel, span.slice].double()
+        first, second = _two_fills(segment, missing[span.slice], observation.rate)
         mean, difference = (first + second) / 2, (first - second).detach().cpu().numpy()
         power = float(mean.detach().square().mean())
         model = burg(mean.detach(), scale_to_rate(256, observation.rate))
@@ -54,12 +51,11 @@ def is_tiny(gap: Span, rate: int) -> bool:
     return gap.length <= LONGEST_SECONDS * rate
 
 
-def _two_fills(segment: Tensor, missing: NDArray[np.bool_], rate: int) -> tuple[Tensor, Tensor]:
+def _two_fills(segment: Tensor, missing: Mask, rate: int) -> tuple[Tensor, Tensor]:
     """Climb from a model that fits between dense gaps to one that resolves partials."""
     rough = interpolate(segment, missing, burg(segment, scale_to_rate(32, rate), ~missing))
-    middling = janssen(
-        rough, missing, scale_to_rate(256, rate), rounds=2 + round(10 * missing.mean())
-    )
+    rounds = 2 + round(10 * missing.mean())
+    middling = janssen(rough, missing, scale_to_rate(256, rate), rounds)
     return middling, janssen(middling, missing, min(scale_to_rate(1024, rate), 2048), rounds=1)
 
 

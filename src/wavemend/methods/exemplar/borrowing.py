@@ -101,12 +101,10 @@ class Borrowing:
     def _overlap(self, donor: Donor) -> tuple[Tensor, Tensor]:
         """The context and the donor's, where both are intact."""
         site, known = self.site, donor.known(self.site.gap.length, self.far)
-        both = site.known_sides(self.far) * site.tensor(
-            np.stack([known[: self.far], known[-self.far :]])
-        )
-        return site.sides(site.audio, self.far) * both, donor.sides(
-            site.gap.length, self.far
-        ) * both
+        theirs = site.tensor(np.stack([known[: self.far], known[-self.far :]]))
+        both = site.known_sides(self.far) * theirs
+        heard = donor.sides(site.gap.length, self.far)
+        return site.sides(site.audio, self.far) * both, heard * both
 
     def _regression(self, donors: list[Donor], context: int, *, bands: int) -> Regression:
         # Single precision halves the time; double keeps gradients exact.

@@ -128,13 +128,11 @@ def _loudness(audio: Tensor, level: float, rate: int, hop: int) -> Tensor:
     size = fast_length(2 * hop)
     window = torch.hann_window(size, device=audio.device)
     mel = triangular_bands(bin_frequencies(size, rate, window) + 200, 250, 12e3, _MEL_BANDS)
-    rows = [
-        torch.cat(
-            [power(block) @ mel.T for block in spectrogram_blocks(row, window, hop, level=level)]
-        )
-        for row in audio
-    ]
-    return torch.stack([row.T for row in rows]) ** 0.2
+    rows = []
+    for channel in audio:
+        blocks = spectrogram_blocks(channel, window, hop, level=level)
+        rows.append(torch.cat([power(block) @ mel.T for block in blocks]).T)
+    return torch.stack(rows) ** 0.2
 
 
 _NO_MATCHES = Matches(np.zeros(0, np.int64), np.zeros(0, np.float32))

@@ -10,6 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from wavemend.dsp.compiled import Mask
 from wavemend.dsp.correlation import correlate
 from wavemend.methods.exemplar.index import BANDS, HOP_SECONDS, Index, Matches
 from wavemend.methods.exemplar.site import Site, cut_channels
@@ -34,14 +35,12 @@ class Source:
     name: str | None
     _edges: dict[tuple[int, ...], NDArray[np.int64]] = field(default_factory=dict)
 
-    def is_intact(
-        self, channels: tuple[int, ...], starts: NDArray[np.int64], length: int
-    ) -> NDArray[np.bool_]:
+    def is_intact(self, channels: tuple[int, ...], starts: NDArray[np.int64], length: int) -> Mask:
         edges = self._holes(channels)
         following = edges[np.searchsorted(edges[:, 1], starts, side="right"), 0]
         return (starts >= 0) & (starts + length <= following)
 
-    def intact_mask(self, channels: tuple[int, ...], span: Span) -> NDArray[np.bool_]:
+    def intact_mask(self, channels: tuple[int, ...], span: Span) -> Mask:
         edges, intact = self._holes(channels), np.ones(span.length, bool)
         intact[: max(0, -span.start)] = False
         first = np.searchsorted(edges[:, 1], span.start, side="right")
@@ -73,11 +72,10 @@ class Donor:
         """The context alone, with `slack` more at each of its ends: (channels, 2, samples)."""
         starts = self.start - context - slack, self.start + length - slack
         spans = [Span(start, start + context + 2 * slack) for start in starts]
-        return torch.stack(
-            [cut_channels(self.source.audio, self.channels, span) for span in spans], dim=1
-        )
+        sides = [cut_channels(self.source.audio, self.channels, span) for span in spans]
+        return torch.stack(sides, dim=1)
 
-    def known(self, length: int, context: int) -> NDArray[np.bool_]:
+    def known(self, length: int, context: int) -> Mask:
         """Where `audio` holds intact samples."""
         span = Span(self.start - context, self.start + length + context)
         return self.source.intact_mask(self.channels, span)
@@ -115,27 +113,20 @@ class Library:
             from wavemend.dsp.resample import resample  # SciPy would slow every start.
 
             other = resample(reference.audio.to(audio).nan_to_num(0, 0, 0), reference.rate, rate)
-            self._sources.append(
-                Source(other, Index(other, rate), [[]] * len(other), reference.name)
-            )
+            no_gaps: list[list[Span]] = [[]] * len(other)
+            self._sources.append(Source(other, Index(other, rate), no_gaps, reference.name))
 
     def find(self, site: Site, contexts: tuple[int, int], count: int) -> Donors:
         """Up to `count` donors from each search: every band, on a short and a long context."""
         own, near, far = self._own.index, *contexts
         # A donor is intact a little beyond the gap, where the residual's model is anchored.
         best = partial(self._best, site, clearance=min(near, site.samples(0.046)), count=count)
-        found = [
-            [
-                donor
-                for context in contexts
-                for donor in best(
-                    partial(
-                        Index.waveform_matches, band=band, target=own, gap=site.gap, context=context
-                    )
-                )
-            ]
-            for band in range(len(BANDS))
-        ]
+
+        def by_waveform(band: int) -> list[Donor]:
+            search = partial(Index.waveform_matches, band=band, target=own, gap=site.gap)
+            return [donor for size in contexts for donor in best(partial(search, context=size))]
+
+        found = [by_waveform(band) for band in range(len(BANDS))]
         spectral_context = max(far, round(_SPECTRAL_CONTEXT_SECONDS * site.rate))
         spectral = best(
             partial(Index.spectral_matches, target=own, gap=site.gap, context=spectral_context)
@@ -168,9 +159,8 @@ class Library:
     ) -> list[Donor]:
         scored: list[tuple[float, Donor]] = []
         for source, channels in self._choices(site):
-            starts, scores = search(
-                source.index, pairs=list(zip(site.channels, channels, strict=True))
-            )
+            pairs = list(zip(site.channels, channels, strict=True))
+            starts, scores = search(source.index, pairs=pairs)
             intact = source.is_intact(channels, starts - clearance, site.gap.length + 2 * clearance)
             starts, scores = starts[intact], scores[intact]
             for _ in range(count):

@@ -9,7 +9,8 @@ from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing, margin_seconds
 from wavemend.methods.exemplar.continuation import join_to_sides
 from wavemend.methods.exemplar.library import Library
-from wavemend.methods.exemplar.site import Site, shared_gaps
+from wavemend.methods.exemplar.site import Site
+from wavemend.methods.gapwise import shared_gaps
 from wavemend.observation import Observation
 from wavemend.options import require_positive
 
@@ -44,9 +45,8 @@ class Exemplar(Method):
             margin = observation.samples(1000 * margin_seconds(gap.length / observation.rate))
             site = Site.around(observation, gap, channels, margin)
             borrowed, used, warning = _borrow(Borrowing(site, library, self.donors))
-            restored[list(channels), gap.slice] = join_to_sides(site, borrowed)[:, site.inside].to(
-                restored
-            )
+            fill = join_to_sides(site, borrowed)[:, site.inside]
+            restored[list(channels), gap.slice] = fill.to(restored)
             run.notes.append(Note(gap, channels, used, warning=warning))
             run.progress(done, len(gaps))
         return restored

@@ -8,8 +8,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from wavemend.dsp.compiled import Mask
 from wavemend.dsp.slices import cut
-from wavemend.methods.base import Run
 from wavemend.observation import Observation
 from wavemend.spans import Span
 
@@ -25,7 +25,7 @@ class Site:
     """
 
     audio: Tensor
-    known: NDArray[np.bool_]
+    known: Mask
     gap: Span
     channels: tuple[int, ...]
     margin: int
@@ -79,15 +79,6 @@ class Site:
 
     def tensor(self, values: NDArray[np.generic]) -> Tensor:
         return torch.as_tensor(values, dtype=self.audio.dtype, device=self.audio.device)
-
-
-def shared_gaps(observation: Observation, run: Run) -> dict[Span, tuple[int, ...]]:
-    """Each needed gap in order of time, and the channels that have exactly that gap."""
-    channels: dict[Span, tuple[int, ...]] = {}
-    for channel in range(observation.channels):
-        for gap in filter(run.needs, observation.gaps(channel)):
-            channels[gap] = (*channels.get(gap, ()), channel)
-    return dict(sorted(channels.items()))
 
 
 def cut_channels(audio: Tensor, channels: tuple[int, ...], span: Span) -> Tensor:

@@ -1,18 +1,19 @@
 """The time warp that lays one copy over another."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_propagation, maximum_filter1d
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
-from wavemend.dsp.compiled import Array
+from wavemend.dsp.compiled import Array, Mask
 from wavemend.dsp.sinc import REACH as SINC_REACH
 from wavemend.dsp.sinc import read_array_at
 from wavemend.errors import WavemendError
 from wavemend.methods.fusion.fine import SHORTEST, refine
-from wavemend.methods.fusion.levels import TINY, Mask, local_power, usual_power
+from wavemend.methods.fusion.levels import TINY, local_power, usual_power
 from wavemend.methods.fusion.rough import GUIDE_RATE, HOP, REACH, Track, rough_track
 from wavemend.spans import Span, merge_spans, runs
 
@@ -48,6 +49,7 @@ class Aligner:
         track = rough_track(guide, theirs, speed_range=self.speed_range, slip=slip)
         theirs *= track.polarity
         positions, present = np.zeros(len(first)), np.zeros(len(first), bool)
+        improve = partial(refine, rate=rate / factor, window=self.window, flutter=self.flutter)
         correlations = []
         lags, pieces = _split_at_jumps(track, len(theirs))
         for frames in pieces:
@@ -55,19 +57,11 @@ class Aligner:
             if span.length < SHORTEST:
                 continue
             time = np.arange(*span)
-            places = track.speed * (
-                time + np.interp(time / HOP, range(*frames), lags[frames.slice])
-            )
+            lag = np.interp(time / HOP, range(*frames), lags[frames.slice])
+            places = track.speed * (time + lag)
             near = Span(int(places[0]), int(places[-1])).widened(HOP, len(theirs))
             own, part = guide[span.slice], theirs[near.slice]
-            places = refine(
-                own,
-                part,
-                places - near.start,
-                rate / factor,
-                window=self.window,
-                flutter=self.flutter,
-            )
+            places = improve(own, part, places - near.start)
             correlations += _correlations(own, read_array_at(part, places))
             samples = np.arange(factor * span.start, min(factor * (span.stop - 1) + 1, len(first)))
             positions[samples] = factor * (near.start + np.interp(samples / factor, time, places))

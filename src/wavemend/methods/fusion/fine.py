@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import convolve1d, uniform_filter1d
 
-from wavemend.dsp.compiled import Array
+from wavemend.dsp.compiled import Array, Mask
 from wavemend.dsp.sinc import read_array_at
 from wavemend.methods.fusion.eikonal import cheapest_path
-from wavemend.methods.fusion.levels import TINY, Mask, agreement, local_power, usual_power
+from wavemend.methods.fusion.levels import TINY, agreement, local_power, usual_power
 
 # Samples of the guide between the knots of a warp.
 _STEP = 16

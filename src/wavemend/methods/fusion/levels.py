@@ -1,12 +1,10 @@
 """Local levels of a signal, along its last axis."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from wavemend.dsp.compiled import Array
+from wavemend.dsp.compiled import Array, Mask
 
-Mask = NDArray[np.bool_]
 TINY = 1e-30
 # Of the highest power: what rounding may leave in a running sum long after that has passed.
 _ROUNDING = 1e-14

@@ -8,14 +8,13 @@ import torch
 from scipy.ndimage import maximum_filter1d
 from torch import Tensor
 
-from wavemend.dsp.compiled import Array, as_array
+from wavemend.dsp.compiled import Array, Mask, as_array
 from wavemend.dsp.resample import resample
 from wavemend.dsp.sinc import REACH, read_at
 from wavemend.errors import WavemendError
 from wavemend.methods.autoregressive import Janssen
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.fusion.alignment import SHORTEST_SECONDS, Aligner, Warp
-from wavemend.methods.fusion.levels import Mask
 from wavemend.methods.fusion.outliers import outlier_support
 from wavemend.methods.fusion.poisson import poisson_edit
 from wavemend.methods.fusion.referee import sound_samples
@@ -119,12 +118,10 @@ class Fusion(Method):
             aligned.append(as_array(apply_taps(warped, filters[-1])))
             present.append(np.broadcast_to(warp.present, first.shape))
             run.progress(done, len(observation.copies) + 1)
-        sound = [
-            self._sound(np.stack(copies), np.stack(masks), observation)
-            for copies, masks in zip(
-                zip(*aligned, strict=True), zip(*present, strict=True), strict=True
-            )
-        ]
+        sound = []
+        for channel in range(observation.channels):
+            copies, masks = (np.stack([x[channel] for x in each]) for each in (aligned, present))
+            sound.append(self._sound(copies, masks, observation))
         return Plan(warps, filters, np.stack(sound))
 
     def render(self, observation: Observation, plan: Plan) -> Tensor:

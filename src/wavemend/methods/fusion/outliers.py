@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wavemend.dsp.compiled import Array
-from wavemend.methods.fusion.levels import Mask, local_power, usual_power
+from wavemend.dsp.compiled import Array, Mask
+from wavemend.methods.fusion.levels import local_power, usual_power
 
 _ROUNDS = 10
 _BLOCK_SECONDS, _BLOCKS = 0.01, 301

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemend.methods.fusion.levels import Mask
+from wavemend.dsp.compiled import Mask
 
 
 def poisson_edit(signal: Tensor, guide: Tensor, replaced: Mask) -> Tensor:

@@ -6,8 +6,8 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
 from wavemend.dsp.ar.burg import burg
-from wavemend.dsp.compiled import Array
-from wavemend.methods.fusion.levels import Mask, local_power
+from wavemend.dsp.compiled import Array, Mask
+from wavemend.methods.fusion.levels import local_power
 from wavemend.spans import runs
 
 _ORDER = 32

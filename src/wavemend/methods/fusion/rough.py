@@ -141,10 +141,8 @@ def _match_frames(first: Array, other: Array, speed_range: float, slip: int) -> 
     for piece in np.split(time, np.flatnonzero(np.abs(np.diff(path)) > 1) + 1):
         if len(frames := piece[inside[piece]]):
             centred = frames - frames.mean()
-            covariance, variance = (
-                covariance + centred @ places[frames],
-                variance + centred @ centred,
-            )
+            covariance += centred @ places[frames]
+            variance += centred @ centred
     speed = covariance / variance if variance else 1.0
     return places, float(np.clip(speed, 1 - speed_range, 1 + speed_range))
 

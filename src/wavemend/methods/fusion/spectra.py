@@ -5,9 +5,9 @@ import torch
 from scipy.signal import csd
 from torch import Tensor
 
-from wavemend.dsp.compiled import Array
+from wavemend.dsp.compiled import Array, Mask
 from wavemend.dsp.correlation import convolve, fast_length
-from wavemend.methods.fusion.levels import TINY, Mask, agreement
+from wavemend.methods.fusion.levels import TINY, agreement
 
 _FILTER_SECONDS = 0.04
 _USUAL_SECONDS = 3.0

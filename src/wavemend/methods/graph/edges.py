@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from torch import Tensor
 
+from wavemend.dsp.compiled import Mask
 from wavemend.spans import Span
 
 
@@ -25,7 +26,7 @@ class Edges:
     def __len__(self) -> int:
         return len(self.frames)
 
-    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> Self:
+    def __getitem__(self, which: Mask | NDArray[np.int64]) -> Self:
         return type(self)(self.frames[which], self.matches[which], self.weights[which])
 
     @property
@@ -44,7 +45,7 @@ class Neighbours(NamedTuple):
 class Nodes:
     """The features of every frame, (frames, size), and which frames are usable."""
 
-    def __init__(self, features: Tensor, usable: NDArray[np.bool_], *, apart: int) -> None:
+    def __init__(self, features: Tensor, usable: Mask, *, apart: int) -> None:
         """Frames must be more than `apart` from each other to count as neighbours."""
         self.features, self.usable, self.apart = features, usable, apart
         self._norms = torch.linalg.vector_norm(features, dim=1).square()
@@ -74,7 +75,7 @@ def bandwidth(neighbours: Sequence[Neighbours]) -> float:
 
 
 def persistent_edges(
-    neighbours: Neighbours, usable: NDArray[np.bool_], *, sigma: float, kernel: int, least: float
+    neighbours: Neighbours, usable: Mask, *, sigma: float, kernel: int, least: float
 ) -> Edges:
     """The entries of W (Eq. 1 and 2) between usable frames that weigh at least `least`."""
     rows, total = neighbours.rows, len(usable)

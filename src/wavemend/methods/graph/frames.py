@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wavemend.dsp.compiled import Mask
 from wavemend.spans import Span, merge_spans, runs
 
 
@@ -26,7 +27,7 @@ class Framing:
         """The frames that hold any of `samples`, or would if a join moved them by a hop."""
         return Span(samples.start // self.hop - self.overlap, -(-samples.stop // self.hop) + 1)
 
-    def usable(self, gaps: list[Span], length: int) -> NDArray[np.bool_]:
+    def usable(self, gaps: list[Span], length: int) -> Mask:
         """Whether each frame is clear of the gaps and of the recording's ends."""
         usable = np.ones(max(0, length // self.hop - self.overlap), dtype=bool)
         usable[:1] = False
@@ -71,7 +72,7 @@ def find_holes(gaps: list[Span], framing: Framing, *, frames: int, reach: int) -
     ]
 
 
-def stretch_numbers(usable: NDArray[np.bool_]) -> NDArray[np.int64]:
+def stretch_numbers(usable: Mask) -> NDArray[np.int64]:
     """A number for each frame: the same where no gap lies between, and −1 if it is not usable."""
     numbers = np.full(len(usable), -1)
     for number, stretch in enumerate(runs(usable)):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
 from wavemend.dsp.ar.extrapolation import extrapolate_gaps
+from wavemend.dsp.compiled import Mask
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.gapwise import clusters
@@ -63,7 +63,7 @@ def _jobs(observation: Observation) -> dict[Span, list[int]]:
     return jobs
 
 
-def _extent(gap: Span, masks: NDArray[np.bool_], context: int, short: int) -> Span:
+def _extent(gap: Span, masks: Mask, context: int, short: int) -> Span:
     """The gap and its context, which ends at the next gap of more than `short` samples."""
     around = gap.widened(context, masks.shape[-1])
     before = runs(np.logical_or.reduce(masks[:, around.start : gap.start]))
@@ -73,6 +73,6 @@ def _extent(gap: Span, masks: NDArray[np.bool_], context: int, short: int) -> Sp
     return Span(start, stop)
 
 
-def _predict_gaps(audio: Tensor, missing: NDArray[np.bool_], order: int, context: int) -> Tensor:
+def _predict_gaps(audio: Tensor, missing: Mask, order: int, context: int) -> Tensor:
     channels = zip(audio, missing, strict=True)
     return torch.stack([extrapolate_gaps(row, mask, order, context) for row, mask in channels])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from torch import Tensor
 
-from wavemend.dsp.compiled import Array, compiled
+from wavemend.dsp.compiled import Array, Mask, compiled
 
 _TRANSFORMS = (fft.dct, fft.dst)
 
@@ -47,7 +47,7 @@ class Dictionary:
         lag = math.pi / 2 * (indices // self.frequencies).double()
         return torch.addr(-lag[:, None], speed, time).cos_()
 
-    def mask_spectra(self, reliable: NDArray[np.bool_]) -> NDArray[np.complex128]:
+    def mask_spectra(self, reliable: Mask) -> NDArray[np.complex128]:
         """Σ exp(iπ(t + ½)q/K) over the reliable t, for each q under 2K: (batch, 2K)."""
         size = 2 * self.frequencies
         half_sample = np.exp(1j * np.pi * np.arange(size) / size)

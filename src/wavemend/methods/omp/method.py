@@ -12,12 +12,12 @@ from wavemend.dsp.compiled import as_array
 from wavemend.dsp.stft import sine_window
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method, Note, Run
+from wavemend.methods.gapwise import shared_gaps
 from wavemend.methods.omp.dictionary import Dictionary
 from wavemend.methods.omp.pursuit import pursue
 from wavemend.methods.omp.refit import refit
 from wavemend.observation import Bounds, Damage, Observation
 from wavemend.options import require_choice, require_positive
-from wavemend.spans import Span
 
 _PHASES = {"dct": 1, "gabor": 2}
 # Entries of the whiteners in one batch, and in the largest frame that is accepted.
@@ -85,7 +85,7 @@ class OMP(Method):
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         audio = observation.audio.double()
         length = min(self.frame_length(observation.rate), observation.length)
-        run.notes += _long_gap_notes(observation, length)
+        run.notes += _long_gap_notes(observation, run, length)
         places = _damaged_frames(observation, length, max(1, round(length * (1 - self.overlap))))
         window = sine_window(length, audio)
         total, weight = torch.zeros_like(audio), torch.zeros_like(audio)
@@ -122,9 +122,8 @@ class OMP(Method):
                 _MOST_UNEXPLAINED * np.square(samples).sum(axis=1),
             )
             selections = pursue(dictionary, samples, reliable, steps, enough)
-            for place, selection, frame, mask in zip(
-                batch, selections, frames, missing, strict=True
-            ):
+            fits = zip(batch, selections, frames, missing, strict=True)
+            for place, selection, frame, mask in fits:
                 bounds = limits and Bounds(limits.lower[place], limits.upper[place])
                 yield place, refit(dictionary, selection, frame, mask, bounds)
 
@@ -153,14 +152,10 @@ def _damaged_frames(observation: Observation, length: int, hop: int) -> list[tup
     ]
 
 
-def _long_gap_notes(observation: Observation, length: int) -> list[Note]:
-    channels: dict[Span, list[int]] = {}
-    for channel in range(observation.channels):
-        for gap in observation.gaps(channel):
-            if gap.length >= length:
-                channels.setdefault(gap, []).append(channel)
+def _long_gap_notes(observation: Observation, run: Run, length: int) -> list[Note]:
     warning = (
         f"longer than omp's frame of {1000 * length / observation.rate:.0f} ms, "
         "so the fill fades or falls silent; try another method"
     )
-    return [Note(gap, tuple(hit), "omp", warning=warning) for gap, hit in channels.items()]
+    gaps = shared_gaps(observation, run).items()
+    return [Note(gap, hit, "omp", warning=warning) for gap, hit in gaps if gap.length >= length]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wavemend.dsp.compiled import Array, compiled, dot
+from wavemend.dsp.compiled import Array, Mask, compiled, dot
 from wavemend.methods.omp.dictionary import Dictionary, inner_product
 
 # An atom with less than this share of its energy outside the span of the others ends the pursuit.
@@ -42,7 +42,7 @@ class _State(NamedTuple):
 
 
 def pursue(
-    dictionary: Dictionary, frames: Array, reliable: NDArray[np.bool_], steps: int, enough: Array
+    dictionary: Dictionary, frames: Array, reliable: Mask, steps: int, enough: Array
 ) -> list[Selection]:
     """Choose up to `steps` frequencies for each of (batch, N) frames from its reliable samples.
 
@@ -105,7 +105,7 @@ def _step(
     support: NDArray[np.int64],
     whitener: Array,
     coefficients: Array,
-) -> NDArray[np.bool_]:
+) -> Mask:
     """Add the best frequency to each live frame and refit it (Eq. 15); false where none is left."""
     _, phases, frequencies = correlations.shape
     grown = np.zeros(len(live), np.bool_)

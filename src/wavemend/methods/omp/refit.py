@@ -2,11 +2,10 @@
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 from torch import Tensor
 
-from wavemend.dsp.compiled import Array, as_array
+from wavemend.dsp.compiled import Array, Mask, as_array
 from wavemend.methods.omp.dictionary import Dictionary
 from wavemend.methods.omp.pursuit import Selection
 from wavemend.observation import Bounds
@@ -51,7 +50,7 @@ def project(point: Tensor, rows: Tensor, floors: Tensor) -> Tensor:
     return point + basis @ change[:, 0]
 
 
-def _binding_constraints(rows: Array, shortfall: Array) -> NDArray[np.bool_]:
+def _binding_constraints(rows: Array, shortfall: Array) -> Mask:
     """The constraints that the shortest v with rows·v ≥ shortfall meets with equality.
 
     This is Lawson and Hanson's least-distance programme, whose dual is non-negative least squares.

@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.ar.batched import TINY
-from wavemend.dsp.compiled import Array, as_array, compiled
+from wavemend.dsp.compiled import Array, Mask, as_array, compiled
 from wavemend.dsp.correlation import fast_length
 from wavemend.dsp.stft import power
 from wavemend.methods.multiband.grid import HOPS_PER_WINDOW, Grid
@@ -75,7 +75,7 @@ def _peak_bins(levels: Array, frames: NDArray[np.int64], most: int) -> NDArray[n
 
 
 @compiled
-def _follow(peaks: NDArray[np.bool_], starts: NDArray[np.int64]) -> NDArray[np.int64]:
+def _follow(peaks: Mask, starts: NDArray[np.int64]) -> NDArray[np.int64]:
     """Each track in turn claims the nearest free peak of the next frame, until there is none."""
     free = peaks.copy()
     tracks = np.zeros((len(starts), len(peaks)), np.int64)

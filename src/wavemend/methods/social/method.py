@@ -130,16 +130,10 @@ class SocialSparsity(Method):
         ]
         plan = [(solver, hop, weight) for solver, hop, weight in candidates if weight > _NEGLIGIBLE]
         thresholds = self._thresholds(share)
-        estimates = [
-            solve(
-                solver,
-                bounds,
-                _report_each(thresholds, run, index, len(plan)),
-                hop=hop,
-                paired=paired,
-            )
-            for index, (solver, hop, _) in enumerate(plan)
-        ]
+        estimates = []
+        for index, (solver, hop, _) in enumerate(plan):
+            watched = _report_each(thresholds, run, index, len(plan))
+            estimates.append(solve(solver, bounds, watched, hop=hop, paired=paired))
         weights = bounds.lower.new_tensor([weight for _, _, weight in plan])
         return _combine(torch.stack(estimates), weights / weights.sum(), nearest_to_zero(bounds))
 
@@ -169,13 +163,9 @@ def _combine(estimates: Tensor, weights: Tensor, clipped: Tensor) -> tuple[Tenso
     """The weighted mean, with its rise above the clipped signal made up for the shortfall, and
     the estimates' variance at each sample."""
     mean = torch.tensordot(weights, estimates, dims=1)
-    variance = sum(
-        (
-            weight * (estimate - mean).square()
-            for weight, estimate in zip(weights, estimates, strict=True)
-        ),
-        torch.zeros_like(mean),
-    )
+    variance = torch.zeros_like(mean)
+    for weight, estimate in zip(weights, estimates, strict=True):
+        variance = variance + weight * (estimate - mean).square()
     rise = mean - clipped
     shortfall = _SHORTFALL * variance.sum(dim=1) / (rise.square().sum(dim=1) + 1e-12)
     return mean + rise * shortfall.clamp(max=_LARGEST_SHORTFALL)[:, None], variance

@@ -12,7 +12,7 @@ from wavemend.errors import WavemendError
 from wavemend.methods.autoregressive import REFERENCE_RATE, scale_to_rate
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.gapwise import clusters
-from wavemend.methods.spain.dictionaries import OVERLAP, Fourier, Gabor, coverage
+from wavemend.methods.spain.gabor import Gabor, coverage
 from wavemend.methods.spain.learning import Deformation, learn_deformation
 from wavemend.methods.spain.solver import sparse_fill
 from wavemend.observation import Observation
@@ -20,6 +20,7 @@ from wavemend.options import require_choice, require_positive
 from wavemend.spans import Span
 
 VARIANTS = {"framewise": "A-SPAIN", "joint": "A-SPAIN-MOD", "learned": "A-SPAIN-L"}
+OVERLAP = 4  # windows over each sample
 # The dictionary is learnt from this many frames on each side, beyond those that touch the gap.
 TRAINING_FRAMES = 2 * OVERLAP
 # Frames solved at once, and the most points in a DFT: both bound the memory.
@@ -110,11 +111,14 @@ class Spain(Method):
                 unknown[0].unfold(0, width, hop),
             )
             batches = zip(frames.split(BATCH_FRAMES), masks.split(BATCH_FRAMES), strict=True)
-            solved = [solve(part, mask, Fourier(width, size)) for part, mask in batches]
-            filled = overlap_add(torch.cat(solved)[None] * window, hop) / coverage(window, count)
+            fourier = Gabor(torch.ones_like(window), width, 1, size, Deformation())
+            solved = [solve(part, mask, fourier) for part, mask in batches]
+            filled = overlap_add(torch.cat(solved)[None] * window, hop) / coverage(
+                window, hop, count
+            )
         else:
             deformation = self._deformation(context, absent, window)
-            filled = solve(signal, unknown, Gabor(window, count, size, deformation))
+            filled = solve(signal, unknown, Gabor(window, hop, count, size, deformation))
         return filled[0, gap.shifted(-stretch.start).slice]
 
     def _deformation(self, context: Tensor, missing: Tensor, window: Tensor) -> Deformation:

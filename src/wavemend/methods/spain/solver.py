@@ -6,11 +6,11 @@ import torch
 from torch import Tensor
 
 from wavemend.dsp.stft import power
-from wavemend.methods.spain.dictionaries import Dictionary
+from wavemend.methods.spain.gabor import Gabor
 
 
 def sparse_fill(
-    signals: Tensor, missing: Tensor, dictionary: Dictionary, *, growth: float, tolerance: float
+    signals: Tensor, missing: Tensor, dictionary: Gabor, *, growth: float, tolerance: float
 ) -> Tensor:
     """Fill each row of `signals` (batch, samples) so that its analysis A x is sparse.
 

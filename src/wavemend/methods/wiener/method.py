@@ -4,11 +4,11 @@ from itertools import pairwise, starmap
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.ar.banded import Places
+from wavemend.dsp.compiled import Mask
 from wavemend.methods.autoregressive import REFERENCE_RATE, scale_to_rate
 from wavemend.methods.base import Method, Run
 from wavemend.methods.concurrent import map_in_threads
@@ -98,7 +98,7 @@ def _clamp_wild_clicks(observation: Observation) -> Tensor:
     return audio.clamp(-bound, bound)
 
 
-def _free_the_ends(missing: NDArray[np.bool_], margin: int, order: int) -> NDArray[np.bool_]:
+def _free_the_ends(missing: Mask, margin: int, order: int) -> Mask:
     """Near a click, let the signal run on past its end: a step to silence would bend the repair."""
     marked, free = np.pad(missing, ((0, 0), (margin, margin))), max(1, order // 4)
     marked[missing[:, : 2 * order].any(axis=1), margin - free : margin] = True
@@ -126,7 +126,7 @@ def _twin_gains(pair: Tensor) -> Tensor:
     return (left @ right / (torch.stack([right @ right, left @ left]) + _TINY))[:, None]
 
 
-def _clear_in_twin(marked: NDArray[np.bool_], clearance: int) -> Places:
+def _clear_in_twin(marked: Mask, clearance: int) -> Places:
     """The places of the clicks that have none near them in the other channel."""
     places = np.flatnonzero(marked)
     opposite = (places + marked.shape[1]) % marked.size
