@@ -5,7 +5,7 @@ partials: 60       # at most, on each side
 trajectory: dft    # dft, lsar or lpc
 joint: true        # one pitch contour for all partials
 partials_only: false
-residual:
+residual:          # the defaults of multiband_lsar
   _target_: wavemend.methods.multiband.MultibandLSAR
   window_ms: 50.0
   order: 20

@@ -1,7 +1,9 @@
 import pytest
+from omegaconf import OmegaConf
 
 from wavemend.errors import WavemendError
 from wavemend.methods.registry import load_method
+from wavemend.resources import CONF_DIR
 
 
 def test_text_takes_the_type_of_the_default():
@@ -25,3 +27,11 @@ def test_text_takes_the_type_of_the_default():
 def test_mistakes_are_named(name, options, cause):
     with pytest.raises(WavemendError, match=cause):
         load_method(name, **options)
+
+
+def test_the_residual_of_sinusoidal_keeps_the_defaults_of_multiband_lsar():
+    whole, part = (
+        OmegaConf.load(CONF_DIR / "method" / f"{name}.yaml")
+        for name in ("sinusoidal", "multiband_lsar")
+    )
+    assert whole.residual == part

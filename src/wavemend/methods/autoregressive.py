@@ -1,4 +1,8 @@
-"""Gap filling with one autoregressive model: `lpc`, `lsar` and `janssen`."""
+"""`lpc`, `lsar` and `janssen`: gap filling with one autoregressive model.
+
+Mokrý and Rajmic, "On the use of autoregressive methods for audio inpainting", 2024,
+https://arxiv.org/abs/2403.04433. `lpc` is due to Kauppinen and Roth (2002).
+"""
 
 from functools import partial
 

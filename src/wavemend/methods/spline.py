@@ -1,4 +1,7 @@
-"""Cubic spline interpolation, the baseline of Adler et al. (2012)."""
+"""Cubic spline interpolation, the baseline of `omp`'s paper.
+
+Adler et al., "Audio inpainting", 2012, https://doi.org/10.1109/TASL.2011.2168211.
+"""
 
 import numpy as np
 import torch

@@ -12,7 +12,7 @@ from wavemend.dsp.compiled import Array, Mask, as_array, compiled, dot
 from wavemend.dsp.correlation import convolve, correlate
 from wavemend.spans import Span, runs
 
-_BLOCK = 1536
+_BLOCK = 1536  # samples
 
 
 def all_pole(excitation: Tensor, model: Tensor) -> Tensor:

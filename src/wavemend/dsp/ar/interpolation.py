@@ -18,9 +18,9 @@ from wavemend.spans import Span, runs
 _LARGEST_BLOCK = 512
 # Gaps this short on average are too many, and too closely coupled, to solve block by block.
 _SCATTERED_LENGTH = 4
-_MOST_ITERATIONS = 200
-_TOLERANCE = 1e-15
-_JITTER = 1e-13
+_MOST_ITERATIONS = 200  # bounds the time that a nearly singular system takes
+_TOLERANCE = 1e-15  # of the first residual's energy, which is near float64's rounding
+_JITTER = 1e-13  # of the diagonal: keeps the matrix positive definite in spite of rounding
 
 
 def interpolate(signal: Tensor, missing: Mask, model: Tensor) -> Tensor:

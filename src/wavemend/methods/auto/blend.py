@@ -6,7 +6,7 @@ from torch import Tensor
 
 from wavemend.methods.auto.candidates import BASE, MIXES, MODELS, NAMES, Candidate
 from wavemend.methods.auto.cells import Cells
-from wavemend.methods.auto.evidence import for_each, rows, weigh
+from wavemend.methods.auto.evidence import context_seconds, for_each, rows, weigh
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
 from wavemend.methods.exemplar.site import Site
@@ -28,7 +28,7 @@ class Fill(NamedTuple):
 
 
 def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
-    margin = site.samples(max(0.01, min(site.seconds, 0.2), site.seconds / 5))
+    margin = site.samples(max(context_seconds(site), site.seconds / 5))
     part, site = site.within(margin), site.crop(margin)
     candidates = {
         name: Candidate(fill[:, part].clone(), trial[:, part].clone())

@@ -27,7 +27,7 @@ TEXTURES = ("similar audio", "noise")
 NAMES = (*MODELS, *MIXES, *TEXTURES)
 BASE = NAMES[0]
 
-_NOISE_SOURCE_SECONDS = 0.15
+_NOISE_SOURCE_SECONDS = 0.15  # of each side: more would bring in earlier and later notes
 _TIE = 1e-12  # of the strongest axis's power: axes that differ by less are told apart by rounding
 
 

@@ -11,6 +11,7 @@ from wavemend.methods.exemplar.site import Site
 from wavemend.spans import Span
 
 FRAMES, BANDS = 7, 16
+_WIDEST_BIN_HZ = 170  # a short gap's frames are padded, so that the low bands get bins too
 
 
 class Cells:
@@ -19,7 +20,7 @@ class Cells:
     def __init__(self, site: Site) -> None:
         self._site = site
         self.hop = -(-site.gap.length // (FRAMES - 1))
-        self._size = fast_length(max(2 * self.hop, site.rate // 170))
+        self._size = fast_length(max(2 * self.hop, site.rate // _WIDEST_BIN_HZ))
         self._window = sine_window(2 * self.hop, site.audio)
         self._scale = (self.hop * self._size) ** 0.5
         self.bands = self._bands(self._size)
@@ -49,7 +50,7 @@ class Cells:
         """The power in each band, from (..., channels, side, samples) to (..., side, bands)."""
         site, length = self._site, sides.shape[-1]
         window = sine_window(length, sides) * site.known_sides(length)
-        size = fast_length(max(length, site.rate // 170))
+        size = fast_length(max(length, site.rate // _WIDEST_BIN_HZ))
         summed = power(torch.fft.rfft(sides * window, size)).sum(dim=-3)
         return summed @ self._bands(size).T / (size * window.square().sum(-1, keepdim=True) + 1e-9)
 

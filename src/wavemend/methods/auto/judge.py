@@ -15,7 +15,7 @@ from wavemend.resources import CHECKPOINTS_DIR
 JUDGE_PATH = CHECKPOINTS_DIR / "judge.safetensors"
 FORMAT_KEY, FORMAT_VERSION = "wavemend_judge_format", "1"
 _WIDTH = 32
-_LOUDEST_TEXTURE = 1.3
+_LOUDEST_TEXTURE = 1.3  # as a gain, so that one can stand in for the whole fill
 
 
 class Verdict(NamedTuple):

@@ -8,8 +8,8 @@ from torch.nn.functional import avg_pool1d, interpolate, max_pool1d
 
 from wavemend.methods.exemplar.site import Site
 
-_RAMP_SECONDS = 0.002
-_LEVEL_SECONDS = 0.02
+_RAMP_SECONDS = 0.002  # a quicker change of gain would click
+_LEVEL_SECONDS = 0.02  # a dip shorter than this is not taken for a hole
 # Of the RMS on the quieter side, and of the highest sample nearby.
 _QUIETEST = 0.3
 _LOUDEST = 1.25

@@ -1,4 +1,4 @@
-"""The `auto` method: for each gap, the blend that the evidence in the recording favours."""
+"""For each gap, the blend that the evidence in the recording favours. The method is our own."""
 
 import math
 from collections.abc import Iterator
@@ -31,10 +31,10 @@ EFFORTS = {"fast": (0.0, 0), "normal": (180.0, 4), "best": (360.0, 8)}
 # The longer a gap, the more it needs a true repeat, which may be a verse away. From this length
 # on the search has its full reach, and for the shortest gaps a ninth of it.
 _FULL_SEARCH_SECONDS = 0.9
-_QUICK_MARGIN_SECONDS = 0.15
-_SURROUNDINGS_SECONDS = 1.0
+_QUICK_MARGIN_SECONDS = 0.15  # with no search, only the quick models' context is read
+_SURROUNDINGS_SECONDS = 1.0  # on each side: the peak in it bounds the fill's
 # A fill expected to be this good may be quiet, since the original probably was.
-_TRUSTED_SDR = 6.0
+_TRUSTED_SDR = 6.0  # dB
 
 
 class Auto(Method):

@@ -17,9 +17,8 @@ from wavemend.methods.gapwise import clusters, intact_ended
 from wavemend.observation import Observation
 from wavemend.spans import Span
 
-LONGEST_SECONDS = 0.0005
-# At 44.1 kHz.
-_CONTEXT = 4096
+LONGEST_SECONDS = 0.0005  # up to here a search would cost much and add little
+_CONTEXT = 4096  # samples on each side, at 44.1 kHz
 
 
 def fill_tiny_gaps(

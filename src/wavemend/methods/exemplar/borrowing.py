@@ -18,6 +18,7 @@ _REPEAT = 1e-5
 _RELATED = 0.5
 # In the donors to be mixed. It allows 8 for the longest gap at 48 kHz in stereo.
 _MOST_SAMPLES_A_SEARCH = 3_500_000
+_HIGHEST_GAIN = 1e3  # 60 dB: a donor that needs more is silence
 _TINY = 1e-30
 
 
@@ -60,7 +61,7 @@ class Borrowing:
     def match_level(self, donor: Donor) -> Tensor:
         """One donor at the level of the context."""
         target, heard = self._overlap(donor)
-        gain = (target.norm() / (heard.norm() + _TINY)).clamp(max=1e3)
+        gain = (target.norm() / (heard.norm() + _TINY)).clamp(max=_HIGHEST_GAIN)
         extent = self.site.gap.length, self.site.margin
         # A hole in the donor's own context must not pass for something it leaves unexplained.
         known = self.site.tensor(donor.known(*extent)).bool()

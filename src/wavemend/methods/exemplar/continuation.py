@@ -17,7 +17,7 @@ from wavemend.spans import Span
 
 # Longer gaps are extrapolated: solving them costs much and changes little.
 _LONGEST_SOLVED_SECONDS = 0.35
-_HIGHEST_ORDER = 9000
+_HIGHEST_ORDER = 9000  # at any rate, as the time of a fit grows with its square
 
 
 class Continuation(NamedTuple):

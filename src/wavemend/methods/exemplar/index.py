@@ -18,9 +18,10 @@ from wavemend.spans import Span
 
 # In hertz. Bass, harmony and melody repeat at different times, so each band is searched alone.
 BANDS = ((0, 2000), (30, 330), (250, 900), (750, 2000), (1800, 4500))
-_OVERSAMPLING = 1.3
+_OVERSAMPLING = 1.3  # a band's rate over its width, so that peaks can be interpolated
 HOP_SECONDS = 0.023
 _MEL_BANDS = 96
+_FAINTEST = 1e-3  # of the query's energy: this floor keeps near-silence from matching anything
 _TINY = 1e-30
 
 
@@ -76,8 +77,7 @@ class Index:
         total = ours.running_energy[columns].sum(dim=0)
         energy = total[start:][:places] - total[:places] + total[length:] - total[stop:][:places]
         own = power(query).sum()
-        # The floor keeps near-silence from matching anything.
-        scores = (correlation / (own * (energy.float() + 1e-3 * own) + _TINY)).sqrt()
+        scores = (correlation / (own * (energy.float() + _FAINTEST * own) + _TINY)).sqrt()
         peaks, heights = _peaks(scores.cpu().numpy())
         return Matches(np.rint(gap.start + (peaks - first) * ours.step).astype(np.int64), heights)
 

@@ -19,10 +19,11 @@ from wavemend.spans import Span, merge_spans
 
 # How many other channels of the same recording are searched.
 _OTHER_CHANNELS = 3
-_SPECTRAL_CONTEXT_SECONDS = 0.5
+_SPECTRAL_CONTEXT_SECONDS = 0.5  # at least: notes take longer to match than waveforms
 # Two finds of one search are at least this far apart, or they would be the same sound.
 _APART_SECONDS = 0.023
-_WAVEFORM_SLACK_SECONDS = 0.001
+_WAVEFORM_SLACK_SECONDS = 0.001  # how far a find may be off, as its band has a low rate
+_CLEARANCE_SECONDS = 0.046  # a donor is intact this far past the gap, to anchor the residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +120,8 @@ class Library:
     def find(self, site: Site, contexts: tuple[int, int], count: int) -> Donors:
         """Up to `count` donors from each search: every band, on a short and a long context."""
         own, near, far = self._own.index, *contexts
-        # A donor is intact a little beyond the gap, where the residual's model is anchored.
-        best = partial(self._best, site, clearance=min(near, site.samples(0.046)), count=count)
+        clearance = min(near, site.samples(_CLEARANCE_SECONDS))
+        best = partial(self._best, site, clearance=clearance, count=count)
 
         def by_waveform(band: int) -> list[Donor]:
             search = partial(Index.waveform_matches, band=band, target=own, gap=site.gap)

@@ -1,4 +1,4 @@
-"""The `exemplar` method: a mix of matching audio, with an autoregressive fill of the rest."""
+"""A mix of matching audio, with an autoregressive fill of the rest. The method is our own."""
 
 from typing import NamedTuple
 

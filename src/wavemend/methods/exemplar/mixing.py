@@ -14,8 +14,8 @@ from wavemend.dsp.stft import power
 from wavemend.methods.exemplar.site import Site
 from wavemend.methods.memory import stack_of
 
-_EDGE_SECONDS = 0.0015
-_WHITENING_HERTZ = 22
+_EDGE_SECONDS = 0.0015  # soft edges keep a loud band from leaking into the others
+_WHITENING_HERTZ = 22  # the spectrum is smoothed over this much, about one partial
 _TINY = 1e-20
 
 
@@ -76,7 +76,6 @@ class Regression:
 def _emphasis(site: Site, context: int) -> Tensor:
     """The square root of each sample's weight: highest beside the gap, and zero where unknown."""
     distance = np.arange(1, context + 1)
-    # Soft edges keep a loud band from leaking into the others.
     edge = np.sin(np.pi / 2 * np.minimum(1, distance / site.samples(_EDGE_SECONDS)))
     side = edge * (1 - distance / (context + 1)) ** 1.25
     shape = np.concatenate([side[::-1], np.zeros(site.gap.length), side])

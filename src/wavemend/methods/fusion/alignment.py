@@ -13,16 +13,18 @@ from wavemend.dsp.sinc import REACH as SINC_REACH
 from wavemend.dsp.sinc import read_array_at
 from wavemend.errors import WavemendError
 from wavemend.methods.fusion.fine import SHORTEST, refine
-from wavemend.methods.fusion.levels import TINY, local_power, usual_power
+from wavemend.methods.fusion.levels import BURST, TINY, local_power, usual_power
 from wavemend.methods.fusion.rough import GUIDE_RATE, HOP, REACH, Track, rough_track
 from wavemend.spans import Span, merge_spans, runs
 
-_GUIDE_BAND_HZ = np.array([200, 2500])
+_GUIDE_BAND_HZ = np.array([200, 2500])  # above the rumble and under most of the hiss
 SHORTEST_SECONDS = 1
 # Fewer frames than this between two jumps may match by chance.
 _SHORTEST_PIECE = 12
 # A copy is accepted if this share of the overlap, in blocks, correlates at least this well.
 _BLOCK, _LEAST_SHARE, _LEAST_CORRELATION = 4096, 0.3, 0.75
+_ON_TRACK = 0.6  # a frame beside a jump that correlates less than this is part of the jump
+_SILENT = 1e-4  # of the guide's mean power: a fainter block is mostly each copy's own noise
 
 
 class Warp(NamedTuple):
@@ -81,7 +83,7 @@ def _guide(signal: Array, rate: int, factor: int) -> Array:
     edges = _GUIDE_BAND_HZ * min(1, rate / 8000)
     guide = sosfiltfilt(butter(2, edges, "bandpass", fs=rate / factor, output="sos"), low)
     usual = usual_power(guide, np.ones(len(guide), bool), block=HOP, blocks=15)
-    guide *= np.sqrt(np.minimum(1, 6 * usual / (local_power(guide, HOP // 2) + TINY)))
+    guide *= np.sqrt(np.minimum(1, BURST * usual / (local_power(guide, HOP // 2) + TINY)))
     return guide / (guide.std() + TINY)
 
 
@@ -89,7 +91,7 @@ def _split_at_jumps(track: Track, other_length: int) -> tuple[Array, list[Span]]
     """Each frame's lag, and the stretches of frames in which neither copy has lost samples."""
     lags = track.lags.astype(float)
     jumps = maximum_filter1d(np.abs(np.diff(lags, prepend=lags[0])) > REACH, 3)
-    astray = binary_propagation(jumps, mask=jumps | (track.likeness < 0.6))
+    astray = binary_propagation(jumps, mask=jumps | (track.likeness < _ON_TRACK))
     lost = np.zeros_like(astray)
     for span in merge_spans(runs(astray), within=_SHORTEST_PIECE):
         start, stop = span.widened(1, len(lags))
@@ -109,5 +111,5 @@ def _correlations(first: Array, warped: Array) -> list[float]:
     if not len(starts):
         return []
     cross, own, theirs = (np.add.reduceat(x, starts) for x in (first * warped, first**2, warped**2))
-    heard = np.minimum(own, theirs) > 1e-4 * _BLOCK
+    heard = np.minimum(own, theirs) > _SILENT * _BLOCK
     return list(cross[heard] / np.sqrt(own[heard] * theirs[heard]))

@@ -11,7 +11,7 @@ from wavemend.methods.fusion.levels import TINY, agreement, local_power, usual_p
 
 # Samples of the guide between the knots of a warp.
 _STEP = 16
-_BAND = np.linspace(-2, 2, 13)
+_BAND = np.linspace(-2, 2, 13)  # the lags tried, in samples of the guide
 # Added to the normalised cost, so that a path pays for its length and stays straight in silence.
 _LENGTH_COST = 0.05
 _ROUNDS = 3

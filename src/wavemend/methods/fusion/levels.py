@@ -6,6 +6,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from wavemend.dsp.compiled import Array, Mask
 
 TINY = 1e-30
+BURST = 6  # times the usual power: more than noise reaches by chance
 # Of the highest power: what rounding may leave in a running sum long after that has passed.
 _ROUNDING = 1e-14
 
@@ -32,5 +33,5 @@ def agreement(difference: Array, known: Mask, rate: float, seconds: float) -> Ar
     block = max(1, round(0.005 * rate))
     usual = usual_power(difference, known, block=block, blocks=round(seconds * rate / block) | 1)
     usual = np.maximum(usual, _ROUNDING * np.square(difference).max())
-    excess = local_power(difference, block // 2) / (6 * usual + TINY)
+    excess = local_power(difference, block // 2) / (BURST * usual + TINY)
     return known / (1 + np.minimum(excess, 1e6) ** 2)

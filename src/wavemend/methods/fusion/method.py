@@ -1,4 +1,7 @@
-"""The fusion of copies: align them, find what each has alone, and patch the first from the rest."""
+"""Align the copies, find what each has alone, and patch the first from the rest.
+
+Sprechmann, Bronstein, Morel and Sapiro, "Audio restoration from multiple copies", ICASSP 2013.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

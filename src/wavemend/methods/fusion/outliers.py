@@ -6,7 +6,7 @@ from wavemend.dsp.compiled import Array, Mask
 from wavemend.methods.fusion.levels import local_power, usual_power
 
 _ROUNDS = 10
-_BLOCK_SECONDS, _BLOCKS = 0.01, 301
+_BLOCK_SECONDS, _BLOCKS = 0.01, 301  # the usual disagreement is a median over 3 s
 # No alignment is exact, so loud sound may differ by this share of its amplitude.
 _TOLERANCE = 0.02
 

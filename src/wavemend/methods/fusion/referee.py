@@ -11,12 +11,15 @@ from wavemend.methods.fusion.levels import local_power
 from wavemend.spans import runs
 
 _ORDER = 32
-_CONTEXT = 1024
-_SMOOTHING = 9
+_CONTEXT, _SMOOTHING = 1024, 9  # samples: on each side, and over which errors are averaged
+_LEAST_CALM = 4 * _ORDER  # samples; fewer do not determine the model
 # A prediction error of this many times the usual power is damage, unless the copies share it.
 _SPIKE = 12
 # A copy that falls to this share of its power, while another does not, has dropped out.
 _DROPOUT = 0.1
+# The first copy is forgiven these shares, or it would lose every attack to a duller copy.
+_DOUBT_OF_EXCESS, _DOUBT_OF_DISCORD = 0.3, 0.1
+_EXPLAINED = 2  # times the copies' difference in power: a larger error is music that they share
 
 
 def sound_samples(copies: Array, present: Mask, suspect: Mask) -> Mask:
@@ -36,7 +39,7 @@ def sound_samples(copies: Array, present: Mask, suspect: Mask) -> Mask:
 def _judge(copies: Array, present: Mask, calm: Mask, inside: slice) -> Mask:
     """One copy for each sample `inside`, or none where all are damaged."""
     verdict, here = np.zeros_like(present[:, inside]), present[:, inside]
-    if calm.sum() < 4 * _ORDER:  # With nothing to judge by, the earliest copy stands.
+    if calm.sum() < _LEAST_CALM:  # With nothing to judge by, the earliest copy stands.
         return here & (here.cumsum(axis=0) == 1)
     model = burg(torch.from_numpy(copies[0].copy()), _ORDER, calm).numpy()
     forward = lfilter(model, 1, copies)
@@ -52,13 +55,12 @@ def _judge(copies: Array, present: Mask, calm: Mask, inside: slice) -> Mask:
         here = present[:, inside]
     reference = forward[present[:, inside].sum(axis=1).argmax()]
     discord = (local_power(forward - reference, _SMOOTHING) * present).max(axis=0)
-    spikes &= errors < 2 * discord
+    spikes &= errors < _EXPLAINED * discord
     usable = here & ~maximum_filter1d(spikes, 2 * _SMOOTHING + 1)[:, inside]
 
     counts = np.maximum(here.sum(axis=1), 1)
     excess = ((errors[:, inside] - usual[:, None]) * here).sum(axis=1) / counts
-    # The first copy has the benefit of the doubt, or it would lose every attack to a duller copy.
-    excess[0] -= 0.3 * abs(excess[0]) + 0.1 * discord[inside].mean()
+    excess[0] -= _DOUBT_OF_EXCESS * abs(excess[0]) + _DOUBT_OF_DISCORD * discord[inside].mean()
     for copy in np.argsort(excess):
         verdict[copy] = usable[copy] & ~verdict.any(axis=0)
     return verdict

@@ -25,7 +25,8 @@ _BAND_EDGES = np.geomspace(7, 140, 17).round().astype(int)
 _PROBES, _PROBE_FRAMES = 24, 100
 _WINDOW, _SEARCH = 384, 320
 _BATCH = 1024
-_GOOD_MATCH = 0.85
+_GOOD_MATCH = 0.85  # a median correlation that makes other speeds not worth trying
+_SPEED_TOLERANCE = 0.003  # as a fraction: about a sample's drift over one window
 
 
 class Track(NamedTuple):
@@ -65,7 +66,7 @@ def _settled_track(first: Array, other: Array, places: Array, speed: float) -> T
     baseline = min(32, len(track.lags) - 1)
     slopes = (track.lags[baseline:] - track.lags[:-baseline]) / (baseline * HOP)
     error = np.median(slopes[track.likeness[baseline:] >= np.median(track.likeness[baseline:])])
-    if 0.003 < abs(error) < REACH / HOP:
+    if _SPEED_TOLERANCE < abs(error) < REACH / HOP:
         return _match_waveforms(first, other, places, speed * (1 + error))
     return track
 

@@ -9,8 +9,8 @@ from wavemend.dsp.compiled import Array, Mask
 from wavemend.dsp.correlation import convolve, fast_length
 from wavemend.methods.fusion.levels import TINY, agreement
 
-_FILTER_SECONDS = 0.04
-_USUAL_SECONDS = 3.0
+_FILTER_SECONDS = 0.04  # resolves 25 Hz; a longer filter would spread each click further
+_USUAL_SECONDS = 3.0  # far longer than a scratch, which then cannot pass for usual
 _BANDS = 32
 _HARMONICS = 8
 _NOTCH_HZ = 1.0

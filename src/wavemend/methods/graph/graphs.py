@@ -16,7 +16,7 @@ from wavemend.methods.graph.edges import (
 from wavemend.methods.graph.frames import Hole
 from wavemend.spans import Span
 
-_WIDENING = 8
+_WIDENING = 8  # each relaxed search has this many times the neighbours
 # Far under any useful weight, and keeps 1/W finite.
 _LEAST_WEIGHT = 1e-30
 _BLOCK_ROWS = 512

@@ -1,4 +1,6 @@
-"""The method `graph`, whose stages are public so that they can be timed and drawn."""
+"""Perraudin, Holighaus, Majdak and Balazs, "Inpainting of long audio segments with similarity
+graphs", 2018, https://arxiv.org/abs/1607.06667.
+"""
 
 import math
 

@@ -18,10 +18,10 @@ from wavemend.spans import Span, runs
 # (segment, gap, rate, generator) ↦ the segment, (channels, samples), as the model has it.
 Model = Callable[[Tensor, Span, int, torch.Generator], Tensor]
 
-LONGEST_GAP_SECONDS = 5
+LONGEST_GAP_SECONDS = 5  # the memory grows with it, and no model holds for so long
 # Linear prediction copes with this much (Section 4), so such gaps do not end a gap's context.
 _SHORT_GAP_MS = 10
-_SEAM_ORDER_MS = 12
+_SEAM_ORDER_MS = 12  # of the prediction that joins the model to the intact samples
 _SEAM_CONTEXT_MS = 25
 
 

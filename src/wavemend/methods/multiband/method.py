@@ -1,4 +1,7 @@
-"""Multiband LSAR with a trend and noise substitution (Section 3)."""
+"""Multiband LSAR with a trend and noise substitution (Section 3).
+
+Lukin and Todd, "Parametric interpolation of gaps in audio signals", AES Convention 125, 2008.
+"""
 
 import math
 
@@ -26,7 +29,7 @@ from wavemend.spans import Span
 TOP_UPS = ("noise", "trend", "none")
 # In frames: a band's level is mostly that of the nearest window.
 _LEVEL_HALF_LIFE = 6
-_LEVEL_FLOOR = 1e-3
+_LEVEL_FLOOR = 1e-3  # of a band's peak, so that a null does not rule the mean of logarithms
 _NOISE_FLOOR = 1e-9  # of a band's power, so that a pure tone's equations are not singular
 _RAYLEIGH_MEAN = math.sqrt(math.pi) / 2
 

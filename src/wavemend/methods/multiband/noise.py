@@ -9,7 +9,7 @@ from wavemend.dsp.stft import power
 
 # One band has too few independent frames to tell how alike the channels are.
 _POOLED_BANDS = 9
-_LEAST_INDEPENDENCE = 1e-12
+_LEAST_INDEPENDENCE = 1e-12  # of a channel's power, so that identical channels have a factor
 
 
 def match_stereo_image(spectra: Tensor, weights: Tensor, noise: Tensor) -> Tensor:

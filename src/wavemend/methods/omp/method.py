@@ -1,4 +1,7 @@
-"""The six algorithms of Table 2, frame by frame."""
+"""Orthogonal matching pursuit: the six algorithms of Table 2, frame by frame.
+
+Adler et al., "Audio inpainting", 2012, https://doi.org/10.1109/TASL.2011.2168211.
+"""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +26,7 @@ _PHASES = {"dct": 1, "gabor": 2}
 # Entries of the whiteners in one batch, and in the largest frame that is accepted.
 _BATCH_ENTRIES = 2**22
 _MOST_ENTRIES = 2**28
-_LARGEST_BATCH = 64
+_LARGEST_BATCH = 64  # frames
 # The paper's tolerance is absolute, and would leave a quiet recording's gaps silent. No frame
 # stops with more than this share of its energy unexplained.
 _MOST_UNEXPLAINED = 1e-3

@@ -1,4 +1,7 @@
-"""Partials are carried across the gap, and what they leave is filled band by band."""
+"""Partials are carried across the gap, and what they leave is filled band by band.
+
+Lukin and Todd, "Parametric interpolation of gaps in audio signals", AES Convention 125, 2008.
+"""
 
 from functools import partial
 

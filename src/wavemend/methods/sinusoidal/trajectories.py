@@ -28,8 +28,8 @@ _JUNCTION = 8
 # More would fit the errors of measurement (Section 2.3).
 _DFT_ITERATIONS = 2
 _DFT_OVERSAMPLING = 8
-_DFT_RIDGE = 0.01
-_NOISE_FLOOR = 1e-9
+_DFT_RIDGE = 0.01  # of the total weight: keeps a sinusoid near 0 Hz from growing huge
+_NOISE_FLOOR = 1e-9  # of a trajectory's power, so that a smooth one's fit is stable
 
 
 def sides(known: Tensor, hole: Span) -> tuple[Tensor, Tensor]:

@@ -12,12 +12,12 @@ from wavemend.methods.confidence import confidence
 from wavemend.observation import Observation
 from wavemend.spans import merge_spans
 
-_JOIN_MS = 100
+_JOIN_MS = 100  # clipping this close together is heard as one stretch
 # The estimates share most of their error, which on music is 9 dB above their variance.
 _SHARED_ERROR = 8
 # Knowing that a sample lies beyond the level leaves about this much of its variance.
 _BOUNDED = 0.5
-_FRAME = 256
+_FRAME = 256  # samples
 _TINY = 1e-30
 
 

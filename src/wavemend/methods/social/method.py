@@ -1,4 +1,8 @@
-"""Declipping by a blend of socially sparse estimates, whose errors partly cancel."""
+"""Our own blend of socially sparse estimates, whose errors partly cancel.
+
+It starts from the declipper in Záviška et al., "A survey and an extensive evaluation of popular
+audio declipping methods", 2021, https://doi.org/10.1109/JSTSP.2020.3042071.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -18,13 +22,13 @@ from wavemend.methods.social.solver import REACH, Solver, descent, nearest_to_ze
 from wavemend.observation import Bounds, Damage, Observation
 from wavemend.options import require_positive
 
-_WINDOW_FACTORS = (0.5, 1, 2, 4)
+_WINDOW_FACTORS = (0.5, 1, 2, 4)  # times the chosen window
 _LONGEST_WINDOW_MS = 2000
 # Thresholds below this have squares that float32 cannot divide by.
 _LOWEST_DB = 160
-_LARGEST_SHARE = 0.9
-_PAIRED_CORRELATION = 0.3
-_NEGLIGIBLE = 0.1
+_LARGEST_SHARE = 0.9  # of samples clipped: the thresholds grow as 1/(1 − share)
+_PAIRED_CORRELATION = 0.3  # of two channels, above which mid and side are the sparser
+_NEGLIGIBLE = 0.1  # an estimate with no more weight than this is not worth its time
 # Over all channels, at about 250 bytes each.
 _MOST_SAMPLES_AT_ONCE = 2**21
 # Shrinkage leaves peaks too low, by about this many times the estimates' relative variance.

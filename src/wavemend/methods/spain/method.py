@@ -1,4 +1,6 @@
-"""The `spain` method: lays frames over each gap and hands them to the solver."""
+"""Mokrý et al., "Introducing SPAIN", 2019, https://arxiv.org/abs/1810.13137; and Tauböck et al.,
+"Dictionary learning for sparse audio inpainting", 2021, https://doi.org/10.1109/JSTSP.2020.3046422.
+"""
 
 import math
 from functools import partial

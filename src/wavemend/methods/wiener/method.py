@@ -1,4 +1,6 @@
-"""The method that `declick` uses."""
+"""The method that `declick` uses. It is our own, on the model of signal and clicks in Godsill and
+Rayner, "Digital audio restoration", 1998, https://doi.org/10.1007/978-1-4471-1561-8.
+"""
 
 from itertools import pairwise, starmap
 
@@ -19,7 +21,7 @@ from wavemend.spans import Span
 
 _PIECE_SAMPLES = 2**18  # of each channel, for one thread
 _ENVELOPE_MS = 0.25  # on each side
-_TWIN_CLEARANCE_MS = 1
+_TWIN_CLEARANCE_MS = 1  # a click this near in the other channel may be the same one
 # The share of a channel's power that its twin may leave unexplained, for it to be of use.
 _TWIN_REMAINDER = 0.25
 _ROUGHEST = 8  # Early rounds only prepare the next fit, so their order is up to this much lower.
