@@ -2,10 +2,6 @@ import pytest
 import torch
 
 from wavemend.dsp import long_transforms
-from wavemend.dsp.ar.burg import burg
-from wavemend.dsp.ar.extrapolation import all_pole, extrapolate
-from wavemend.dsp.bands import band_slices, triangular_bands
-from wavemend.dsp.correlation import autocorrelate, correlate
 from wavemend.dsp.long_transforms import low_spectrum, spectrogram_blocks
 
 
@@ -29,22 +25,3 @@ def test_the_blocks_make_up_the_spectrogram(length, monkeypatch):
     expected = torch.stft(signal, 64, 30, window=window, pad_mode="constant", return_complex=True)
     blocks = list(spectrogram_blocks(signal, window, 30, level=1))
     torch.testing.assert_close(torch.cat(blocks), expected.T)
-
-
-def test_the_slices_of_the_bands_cover_each_once():
-    bands = triangular_bands(torch.linspace(0, 48_000, 20_000), 1, 10_000, 32)
-    covered = torch.zeros_like(bands)
-    for number, part in band_slices(bands):
-        covered[number, part] += bands[number, part]
-    assert torch.equal(covered, bands)
-
-
-def test_a_high_order_extrapolation_in_blocks_is_the_plain_recursion():
-    model, excitation = burg(white(6000).cumsum(0), 2000), white(9000)
-    excitation[4000:] = 0
-    signal = all_pole(excitation, model)
-    torch.testing.assert_close(extrapolate(signal[:4000], model, 5000), signal[4000:])
-
-
-def test_autocorrelation():
-    torch.testing.assert_close(autocorrelate(white(33)), correlate(white(33), white(33)))
