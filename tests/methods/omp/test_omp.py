@@ -154,7 +154,7 @@ def test_gradients_are_exact(name, constraint):
 
     def restore(audio):
         seen = Observation.with_clipping(audio, RATE, -0.15, 0.15)
-        return method(seen)[seen.missing]
+        return method.estimate(seen, Run())[seen.missing]
 
     assert torch.autograd.grad(restore(audio).sum(), audio)[0].any()
     assert torch.autograd.gradcheck(restore, audio, fast_mode=True)
