@@ -117,7 +117,7 @@ def make_example(
 @torch.no_grad()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("music", type=Path, help="the output of prepare_music.py")
+    parser.add_argument("music", type=Path, help="train/music of prepare_corpus.py's output")
     parser.add_argument("output", type=Path)
     parser.add_argument("--excerpts", type=int, default=280)
     arguments = parser.parse_args()
