@@ -27,8 +27,10 @@ noise:  # training levels: Eq. 8 at a uniform position
   rho: 10.0
 
 optimizer:
+  kind: adam  # or muon
   learning_rate: 1.0e-3
   warmup_steps: 50
+  decay_share: 0.0  # the last share of trainer.max_steps, over which the rate falls to zero
   ema_decay: 0.9999
 
 validation:

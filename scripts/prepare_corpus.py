@@ -88,7 +88,7 @@ def decode(path: Path | zipfile.Path) -> Audio:
 def mix_stems(stems: list[Path]) -> Audio:
     parts, rates = zip(*map(decode, stems), strict=True)
     length = min(map(len, parts))
-    return np.sum([np.broadcast_to(part[:length], (length, 2)) for part in parts], axis=0), rates[0]
+    return np.array([np.broadcast_to(p[:length], (length, 2)) for p in parts]).sum(0), rates[0]
 
 
 def join_clips(paths: list[Path]) -> Audio:
@@ -123,10 +123,10 @@ def find_music(folders: dict[str, Path]) -> Iterator[Entry]:
                 if stems := find_audio(song):
                     yield piece(package, song.name, partial(mix_stems, stems))
         elif "music" in package:
-            packed = [
-                p for pk3 in folder.glob("*.pk3") for p in zipfile.Path(pk3, "music/").iterdir()
-            ]
-            for path in [*find_audio(folder), *packed]:
+            paths: list[Path | zipfile.Path] = [*find_audio(folder)]
+            for archive in folder.glob("*.pk3"):
+                paths += zipfile.Path(archive, "music/").iterdir()
+            for path in paths:
                 yield piece(package, Path(path.name).stem, partial(decode, path))
     for seed in GENERATED_SEEDS:
         yield piece("generated", str(seed), partial(generate, seed))

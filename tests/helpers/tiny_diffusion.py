@@ -2,6 +2,7 @@
 
 import torch
 
+from wavemend.diffusion.conditional import ConditionalDenoiser
 from wavemend.diffusion.denoiser import Denoiser
 
 TINY = {
@@ -45,3 +46,25 @@ class GaussianPrior(Denoiser):
     def covariance(self):
         index = torch.arange(self.length)
         return torch.fft.irfft(self.power.double())[index[:, None] - index]
+
+
+TINY_CONDITIONAL = {
+    "rate": 8000,
+    "length": 2048,
+    "order": 32,
+    "bands": 16,
+    "frames": 16,
+    "corner_hz": 400.0,
+    "widths": [16, 16],
+    "depths": [1, 1],
+}
+
+
+def tiny_conditional(*, random_weights=True):
+    """With no layer left at zero, or else untrained."""
+    torch.manual_seed(0)
+    model = ConditionalDenoiser(**TINY_CONDITIONAL)
+    for parameter in model.parameters():
+        if random_weights and not parameter.any():
+            torch.nn.init.normal_(parameter, std=0.02)
+    return model

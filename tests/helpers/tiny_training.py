@@ -19,6 +19,10 @@ MODEL = [
     *("model.rate=8000", "model.length=2048", "model.bins_per_octave=4"),
     *("model.widths=[8,8]", "model.depths=[1,1]", "model.embedding_size=8"),
 ]
+CONDITIONAL = [
+    *("model=conditional", "model.rate=8000", "model.length=2048", "model.order=32"),
+    *("model.bands=16", "model.frames=16", "model.widths=[16,16]", "model.depths=[1,1]"),
+]
 RUN = [
     *("batch_size=2", "workers=0", "validation.segments=2", "validation.sigmas=[0.03,0.1]"),
     *("optimizer.warmup_steps=4", "trainer.accelerator=cpu", "trainer.max_steps=4"),
@@ -49,8 +53,9 @@ def run_rank(folder, environment, overrides, fault):
     for name in [name for name in os.environ if name.startswith(("WANDB_", "SLURM_"))]:
         del os.environ[name]
     os.environ.update(environment)
-    sys.argv = ["train.py", *MODEL, *RUN, *overrides]
     warnings.filterwarnings("error", "Grad strides")
+    model = [] if "model=conditional" in overrides else MODEL
+    sys.argv = ["train.py", *model, *RUN, *overrides]
     if fault:
         fault()
     main()

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -38,29 +38,34 @@ class Segments:
 
     def draw(self, rng: np.random.Generator) -> Tensor:
         """A float32 segment, (length,), that depends on nothing but the state of `rng`."""
+        return self.draw_at(rng, lambda own_rate: self.rate)[0]
+
+    def draw_at(self, rng: np.random.Generator, pick: Callable[[int], int]) -> tuple[Tensor, int]:
+        """A segment of the same duration, and its rate, which is `pick(the track's rate)`."""
         for _ in range(_ATTEMPTS):
             track = self.tracks[rng.choice(len(self.tracks), p=self._odds)]
+            rate = pick(track.rate)
             try:
-                return self._levelled(self._cut(track, rng))
+                return self._set_level(self._cut(track, rng, rate)), rate
             except WavemendError as error:
                 warnings.warn(f"skipping a segment: {error}", WavemendWarning, stacklevel=2)
         raise WavemendError(f"{_ATTEMPTS} segments in a row were unreadable; check the files")
 
-    def _cut(self, track: Track, rng: np.random.Generator) -> Tensor:
-        ratio = track.rate / self.rate
-        frames = math.ceil(self.length * ratio)
+    def _cut(self, track: Track, rng: np.random.Generator, rate: int) -> Tensor:
+        length, ratio = self.length * rate // self.rate, track.rate / rate
+        frames = math.ceil(length * ratio)
         start = int(rng.integers(max(0, track.frames - frames) + 1))
-        margin = 0 if track.rate == self.rate else round(_MARGIN_SECONDS * track.rate)
+        margin = 0 if track.rate == rate else round(_MARGIN_SECONDS * track.rate)
         lead = min(start, margin)
         channels = track.read(start - lead, start + frames + margin)
         # One channel, not their mean, in which sounds of opposite phase would cancel.
         audio = torch.from_numpy(channels[rng.integers(len(channels))]).float()
         if not audio.isfinite().all():
             raise WavemendError(f"{track.name} holds samples that are not finite")
-        audio = resample(audio, track.rate, self.rate)[round(lead / ratio) :][: self.length]
-        return pad(audio, (0, self.length - len(audio)))
+        audio = resample(audio, track.rate, rate)[round(lead / ratio) :][:length]
+        return pad(audio, (0, length - len(audio)))
 
-    def _levelled(self, audio: Tensor) -> Tensor:
+    def _set_level(self, audio: Tensor) -> Tensor:
         if self.rms is None:
             return audio
         return audio * (self.rms / audio.square().mean().sqrt()).clamp(max=_MAX_GAIN)

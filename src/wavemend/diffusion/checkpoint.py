@@ -13,19 +13,22 @@ from torch import Tensor
 
 from wavemend.atomic import atomic_path
 from wavemend.diffusion import published
+from wavemend.diffusion.conditional import ConditionalDenoiser
 from wavemend.diffusion.denoiser import Denoiser
+from wavemend.diffusion.model import DiffusionModel
 from wavemend.diffusion.pretrained import cached_model
 from wavemend.errors import WavemendError
 from wavemend.resources import CHECKPOINTS_DIR
 
 FORMAT_VERSION = 1
+SHIPPED = ("small", "conditional")
 
 _Contents = tuple[dict[str, Any], dict[str, Tensor]]
 # What reading raises when a file is cut short or holds something other than a model.
 _MALFORMED = (SafetensorError, RuntimeError, LookupError, TypeError, AttributeError, ValueError)
 
 
-def save_model(denoiser: Denoiser, path: str | Path) -> None:
+def save_model(denoiser: DiffusionModel, path: str | Path) -> None:
     """Write the weights, configuration and format version to one safetensors file, atomically."""
     weights = {name: tensor.cpu().contiguous() for name, tensor in denoiser.state_dict().items()}
     header = {"wavemend_format": FORMAT_VERSION, "denoiser_config": denoiser.config}
@@ -38,24 +41,25 @@ def save_model(denoiser: Denoiser, path: str | Path) -> None:
         scratch.chmod(usual_mode)  # safetensors makes its files private.
 
 
-def load_model(path: str | Path | None = None) -> Denoiser:
+def load_model(path: str | Path | None = None) -> DiffusionModel:
     """Load a file from `save_model`, train.py or the paper's authors.
 
-    None is the shipped model, and the strings "musicnet" and "maestro" are the published ones.
+    The strings "small" (or None) and "conditional" are the shipped models, and "musicnet" and
+    "maestro" the published ones.
     """
-    if path is None:
-        path = CHECKPOINTS_DIR / "small.safetensors"
+    if path is None or (path in SHIPPED and not Path(path).is_file()):
+        path = CHECKPOINTS_DIR / f"{path or 'small'}.safetensors"
     elif path in published.RELEASES:
         path = cached_model(str(path), lambda original, to: save_model(_load(original), to))
     return _load(Path(path).expanduser())
 
 
-def _load(path: Path) -> Denoiser:
+def _load(path: Path) -> DiffusionModel:
     try:
         if not path.is_file():
             raise WavemendError(
                 "there is no such file; give a .safetensors, .ckpt or .pt file, "
-                f"or the name {' or '.join(published.RELEASES)}"
+                f"or the name {' or '.join([*SHIPPED, *published.RELEASES])}"
             )
         return _assemble(*(_read_torch(path) if _is_archive(path) else _read_safetensors(path)))
     except WavemendError as error:
@@ -97,9 +101,12 @@ def _config(header: Mapping[str, Any]) -> dict[str, Any]:
     return dict(header["denoiser_config"])
 
 
-def _assemble(config: dict[str, Any], weights: dict[str, Tensor]) -> Denoiser:
+def _assemble(config: dict[str, Any], weights: dict[str, Tensor]) -> DiffusionModel:
+    kinds = {None: Denoiser, "conditional": ConditionalDenoiser}
+    if (kind := config.pop("kind", None)) not in kinds:
+        raise WavemendError(f"it is a model of the kind {kind!r}; upgrade wavemend")
     with torch.device("meta"):
-        denoiser = Denoiser(**config)
+        denoiser = kinds[kind](**config)
     wanted = {(name, tensor.shape) for name, tensor in denoiser.state_dict().items()}
     if misfits := wanted ^ {(name, tensor.shape) for name, tensor in weights.items()}:
         raise WavemendError(

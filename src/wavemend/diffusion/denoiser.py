@@ -1,14 +1,14 @@
 """The network between its transforms, with the preconditioning and loss of EDM (Karras et al.)."""
 
-import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from wavemend.diffusion.allocator import reuse_freed_memory
 from wavemend.diffusion.layers import Block, GatedConvolution
+from wavemend.diffusion.model import DiffusionModel
 from wavemend.diffusion.precision import PRECISIONS, feature_type
 from wavemend.diffusion.unet import CQTUNet
 from wavemend.dsp.cqt import CQT
@@ -18,21 +18,18 @@ from wavemend.options import require_choice, require_positive
 _WIDE = 64
 
 
-class Denoiser(nn.Module):
+class Denoiser(DiffusionModel):
     """Estimates clean audio from audio with white Gaussian noise of standard deviation σ.
 
     Any even length runs, but the frame rate follows the length, so trained weights do their
     best at `length`. `CQTUNet` describes the remaining arguments.
 
     Attributes:
-        rate: Samples a second.
-        length: The samples in a training segment.
         sigma_data: The RMS level of the training audio.
         equalise: Whether the network sees octaves scaled so that white noise has unit variance in
             each. The paper's sees them as they come, growing by √2 with each octave down.
         corner_hz: The preconditioning takes the audio's power to fall as (1 + f / corner_hz)⁻³,
             which spares a small network from learning that. With None it is white, as in EDM.
-        config: The constructor's arguments, as JSON can hold them.
     """
 
     def __init__(
@@ -77,17 +74,7 @@ class Denoiser(nn.Module):
         self.cqt.check_length(length)
         self._precision, self._width = "float32", max(widths)
 
-    def set_modes(self, *, precision: str, compile: bool, save_memory: bool) -> "Denoiser":
-        """Choose how the same function is computed, and return this model.
-
-        Args:
-            precision: Of the U-Net's features: float32, bfloat16, or auto for bfloat16 where it is
-                faster. The weights, the norms' statistics and the transforms stay in float32.
-            compile: Fuse the steps between convolutions with `torch.compile`, for GPUs. It is
-                slower on a CPU, and rules out second derivatives.
-            save_memory: Compute each block's convolutions again in the backward pass, instead of
-                keeping their inputs.
-        """
+    def set_modes(self, *, precision: str, compile: bool, save_memory: bool) -> Self:
         require_choice(PRECISIONS, precision=precision)
         require_choice((False, True), compile=compile, save_memory=save_memory)
         self._precision = precision
@@ -99,14 +86,6 @@ class Denoiser(nn.Module):
             elif isinstance(module, GatedConvolution):
                 module.compiled = compile
         return self
-
-    def frozen(self) -> "Denoiser":
-        """A copy that shares the weights' memory but takes no gradients to them.
-
-        Guidance is faster through it, and needs less memory.
-        """
-        shared = {id(p): nn.Parameter(p.detach(), requires_grad=False) for p in self.parameters()}
-        return copy.deepcopy(self, shared)
 
     def feature_type(self, signal: Tensor) -> torch.dtype:
         """The type in which the U-Net would work on `signal`."""

@@ -17,6 +17,11 @@ def load_method(name: str, /, **options: Any) -> Method:
     A dotted key reaches a nested option (`sampler.steps`), and a group's key picks one of its
     presets (`sampler="paper"`). Text is converted to the type of the default that it replaces.
     """
+    return build(method_config(name, **options))
+
+
+def method_config(name: str, /, **options: Any) -> dict[str, Any]:
+    """The configuration that `load_method` builds."""
     config = _read("method", name)
     for entry in config.pop("defaults", []):
         if entry != "_self_":
@@ -25,7 +30,7 @@ def load_method(name: str, /, **options: Any) -> Method:
             config[group] = _read(group, options.pop(group, preset))
     for key, value in options.items():
         _override(config, key, value, name)
-    return build(config)
+    return config
 
 
 def build(config: Any) -> Any:
@@ -48,6 +53,9 @@ def _read(group: str, name: str) -> Any:
 def _override(config: dict[str, Any], key: str, value: Any, method: str) -> None:
     head, _, rest = key.partition(".")
     known = [option for option in config if option != "_target_"]
+    if head in known and not rest and value in (None, "null"):
+        config[head] = None
+        return
     if head not in known or bool(rest) != isinstance(config[head], dict):
         offer = f"it has {', '.join(known)}" if known else "it has none"
         raise WavemendError(f"{method} has no option {key!r}; {offer}")
@@ -59,8 +67,6 @@ def _override(config: dict[str, Any], key: str, value: Any, method: str) -> None
 
 def _like(default: Any, text: str, key: str) -> Any:
     """`text` as a value of the default's type. Paths and names pass through untouched."""
-    if text == "null":
-        return None
     if isinstance(default, list):
         return [_like(default[0], item.strip(), key) for item in text.strip("[]").split(",")]
     try:

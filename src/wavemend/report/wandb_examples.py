@@ -8,7 +8,8 @@ import wandb
 from lightning import Callback, Trainer
 from torch import Tensor
 
-from wavemend.diffusion.denoiser import Denoiser
+from wavemend.diffusion.conditional import ConditionalDenoiser
+from wavemend.diffusion.model import DiffusionModel
 from wavemend.errors import WavemendError
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
@@ -72,9 +73,13 @@ class InpaintExamples(Callback):
         for logger in trainer.loggers:
             logger.log_metrics(media, step=trainer.global_step)
 
-    def _inpaint(self, denoiser: Denoiser, clip: Tensor) -> dict[str, np.ndarray]:
-        options = {"checkpoint": denoiser, "sampler.steps": self.sampler_steps}
-        options["match_spectrum"] = "never"  # It would hide what the network has learnt.
+    def _inpaint(self, denoiser: DiffusionModel, clip: Tensor) -> dict[str, np.ndarray]:
+        options: dict[str, Any] = {"checkpoint": denoiser}
+        if isinstance(denoiser, ConditionalDenoiser):
+            options["conditional.steps"] = self.sampler_steps
+        else:
+            options["sampler.steps"] = self.sampler_steps
+            options["match_spectrum"] = "never"  # It would hide what the network has learnt.
         observation = Observation.with_gaps(clip[None], self.rate, [self.gap])
         restored = load_method("diffusion", **options)(observation)
         signals = {"original": clip, "masked": observation.audio[0], "restored": restored[0]}

@@ -12,7 +12,8 @@ from lightning import LightningDataModule
 from torch.utils.data import DataLoader, Sampler
 
 from wavemend.training.cpu_time import WorkerClock
-from wavemend.training.items import Item, Items
+from wavemend.training.gap_items import GapItems
+from wavemend.training.items import Items
 from wavemend.training.steps import TIME_LIMIT_SIGNALS
 
 
@@ -27,7 +28,7 @@ class DataModule(LightningDataModule):
     __qualname__ = "Feed"
 
     def __init__(
-        self, training: Items, validation: list[Item], *, batch_size: int, workers: int
+        self, training: Items | GapItems, validation: list[Any], *, batch_size: int, workers: int
     ) -> None:
         super().__init__()
         self.training = training
@@ -44,7 +45,7 @@ class DataModule(LightningDataModule):
         steps = self.trainer.global_step - self._resumed_at["step"]
         return self._resumed_at["items"] + steps * per_step
 
-    def train_dataloader(self) -> DataLoader[Item]:
+    def train_dataloader(self) -> DataLoader[Any]:
         assert self.trainer is not None
         return DataLoader(
             self.training,
@@ -56,7 +57,7 @@ class DataModule(LightningDataModule):
             worker_init_fn=_leave_interrupts_to_the_trainer,
         )
 
-    def val_dataloader(self) -> DataLoader[Item]:
+    def val_dataloader(self) -> DataLoader[Any]:
         """The whole set on every rank: it is small, and the result is that of one device."""
         return DataLoader(self.validation, batch_size=self.batch_size)  # type: ignore[arg-type]
 

@@ -18,6 +18,10 @@ class Item(NamedTuple):
     sigma: Tensor
     noise: Tensor
 
+    @property
+    def clip(self) -> Tensor:
+        return self.clean
+
 
 class Items(Dataset[Item]):
     """An endless sequence of items. `levels` holds the keywords of `noise_level`."""

@@ -8,69 +8,85 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 
-from wavemend.diffusion.denoiser import Denoiser
+from wavemend.diffusion.model import DiffusionModel
 from wavemend.errors import WavemendError
-from wavemend.options import require_positive
+from wavemend.options import require_choice, require_positive
 from wavemend.training.ema import update_average
+from wavemend.training.gap_items import GapItem
 from wavemend.training.items import Item
+from wavemend.training.muon import MuonWithAdam
 
 CHECKPOINT_FORMAT = 1
+_OPTIMIZERS = {"adam": torch.optim.Adam, "muon": MuonWithAdam}
 
 
 class DenoiserTraining(LightningModule):
-    """Trains `denoiser` with Adam, and keeps and validates its moving average `ema`.
+    """Trains `denoiser`, and keeps and validates its moving average `ema`.
 
     Args:
         denoiser: The network with its preconditioning.
+        kind: The optimiser, adam or muon.
         learning_rate: Reached linearly over `warmup_steps`, and then held.
         warmup_steps: Zero for none.
+        decay_share: Over this last share of `max_steps`, the rate falls linearly to zero.
         ema_decay: The limit of the average's decay.
         validation_sigmas: The noise levels at which every validation segment is scored.
     """
 
     def __init__(
         self,
-        denoiser: Denoiser,
+        denoiser: DiffusionModel,
         *,
+        kind: str,
         learning_rate: float,
         warmup_steps: int,
+        decay_share: float,
         ema_decay: float,
         validation_sigmas: Sequence[float],
     ) -> None:
         super().__init__()
         require_positive(learning_rate=learning_rate)
+        require_choice(tuple(_OPTIMIZERS), kind=kind)
+        if not 0 <= decay_share <= 1:
+            raise WavemendError(f"decay_share must be from 0 to 1, not {decay_share}")
         if not 0 <= ema_decay < 1:
             raise WavemendError(f"ema_decay must be from 0 to less than 1, not {ema_decay}")
         self.denoiser = denoiser
         self.ema = copy.deepcopy(denoiser).requires_grad_(False)
+        self.kind = kind
         self.learning_rate = learning_rate
+        self.decay_share = decay_share
         self.warmup_steps = warmup_steps
         self.ema_decay = ema_decay
         self.validation_sigmas = validation_sigmas
 
-    def training_step(self, batch: Item) -> dict[str, Tensor]:
+    def training_step(self, batch: Item | GapItem) -> dict[str, Tensor]:
         losses = self.denoiser.loss(*batch)
         # Lightning divides the "loss" that callbacks see by the number of accumulated batches.
         return {"loss": losses.mean(), "item_losses": losses.detach()}
 
-    def validation_step(self, batch: Item) -> Tensor:
+    def validation_step(self, batch: Item | GapItem) -> Tensor:
         """The average's loss, (batch, levels). The levels share their audio and their noise."""
         sigmas = (torch.full_like(batch.sigma, sigma) for sigma in self.validation_sigmas)
-        return torch.stack([self.ema.loss(batch.clean, sigma, batch.noise) for sigma in sigmas], 1)
+        return torch.stack([self.ema.loss(*batch._replace(sigma=sigma)) for sigma in sigmas], 1)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam(self.denoiser.parameters(), lr=self.learning_rate)
+        return _OPTIMIZERS[self.kind](self.denoiser.parameters(), lr=self.learning_rate)
 
     def optimizer_step(self, epoch: int, batch_idx: int, optimizer: Any, *args: Any) -> None:
-        # Both schedules follow from the step alone, so they have no state to resume.
+        # The schedules follow from the step alone, so they have no state to resume.
         step = self.global_step
+        rate = self.learning_rate * (step + 1) / max(step + 1, self.warmup_steps)
+        if self.decay_share and (last := self.trainer.max_steps) > 0:
+            rate *= min(1, (last - step) / (self.decay_share * last))
         for group in optimizer.param_groups:
-            group["lr"] = self.learning_rate * (step + 1) / max(step + 1, self.warmup_steps)
+            group["lr"] = rate
         super().optimizer_step(epoch, batch_idx, optimizer, *args)
         update_average(self.ema, self.denoiser, step=step, decay=self.ema_decay)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["wavemend_format"] = CHECKPOINT_FORMAT
+        checkpoint["optimizer_kind"] = self.kind
         checkpoint["denoiser_config"] = self.denoiser.config
         # These tensors are in "state_dict" too; torch.save stores them once.
         checkpoint["ema"] = self.ema.state_dict()
@@ -81,3 +97,5 @@ class DenoiserTraining(LightningModule):
                 "the checkpoint is of another model; resume with the model options of its run, "
                 "which are in .hydra/overrides.yaml beside it"
             )
+        if (kind := checkpoint.get("optimizer_kind", "adam")) != self.kind:
+            raise WavemendError(f"the checkpoint's run had optimizer.kind={kind}; resume with that")

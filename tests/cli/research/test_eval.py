@@ -357,3 +357,17 @@ def test_options_reach_the_usual_task_and_an_undefined_metric_is_named(run, caps
     results = run(*words, "items=1")
     assert (results.metrics, results.rows[0].scores["snr"]) == (["snr"], pytest.approx(30))
     assert "leaving out gap_sdr: not defined for clipping" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("method", ["method=diffusion", "methods=[diffusion]"])
+def test_a_run_from_before_the_conditional_model_resumes_with_the_small_one(run, tmp_path, method):
+    brief = "items=1", "seconds=0.5", "gaps=1", "metrics=[gap_sdr]"
+    finished = run(method, *brief, "baseline=null", "checkpoint=small", out="old")
+    head = json.loads((tmp_path / "old/run.json").read_text())
+    del head["settings"]["baseline"]
+    head["settings"]["checkpoint"] = None
+    head["settings"].get("method", {}).pop("conditional", None)
+    (tmp_path / "old/run.json").write_text(json.dumps(head))
+    (tmp_path / "old/rows/0000-c0-m1.json").unlink()
+    run(method, *brief, "resume=old")
+    assert untimed(load_results("old")) == untimed(finished)

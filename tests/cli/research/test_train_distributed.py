@@ -89,6 +89,16 @@ def test_two_ranks_train_as_one_device_does_on_twice_the_batch(home, unbroken):
     assert_same_run(home / "ddp", unbroken)
 
 
+def test_two_ranks_train_the_conditional_model_as_one_device_does(home):
+    options = ("trainer=ddp", "trainer.devices=2", "hydra.run.dir=two")
+    ranks = [{"LOCAL_RANK": "0"}, {"LOCAL_RANK": "1"}]
+    assert launch(home, ranks, (*tiny_training.CONDITIONAL, *options)) == [0, 0]
+    alone = (*tiny_training.CONDITIONAL, "batch_size=4", "hydra.run.dir=one")
+    assert launch(home, [{}], alone) == [0]
+    for key in ("train/loss", "val/loss"):
+        assert curve(home / "two", key) == pytest.approx(curve(home / "one", key), abs=1e-3)
+
+
 def test_cpu_time_is_summed_over_the_ranks(unbroken):
     assert state(unbroken)["cpu_seconds"] == 24 * 900
 

@@ -131,5 +131,5 @@ def test_hydra_and_the_registry_build_the_same_method(tmp_path):
     with initialize_config_dir(str(CONF_DIR), version_base=None):
         config = compose("eval", overrides)
     composed = instantiate(config.method, checkpoint=str(path))
-    assert composed.sampler == method(str(path), "5", sampler="paper").sampler
-    assert composed.sampler.steps == 5
+    assert composed.zero_shot.sampler == method(str(path), "5", sampler="paper").zero_shot.sampler
+    assert composed.zero_shot.sampler.steps == 5

@@ -172,8 +172,10 @@ def test_operations_are_counted_without_running_the_model():
 
 
 def test_a_large_model_says_once_and_first_how_long_it_will_take(monkeypatch):
-    monkeypatch.setattr("wavemend.methods.diffusion.method._LARGE_MODEL", 0)
-    monkeypatch.setattr("wavemend.methods.diffusion.method.evaluation_seconds", lambda *_, **k: 45)
+    monkeypatch.setattr("wavemend.methods.diffusion.zero_shot._LARGE_MODEL", 0)
+    monkeypatch.setattr(
+        "wavemend.methods.diffusion.zero_shot.evaluation_seconds", lambda *_, **k: 45
+    )
     repair, heard = method(width=15, **{"sampler.steps": 4}), []
     with pytest.warns(WavemendWarning, match="3 min for each.* 6 min for the first 2") as caught:
         repair.denoiser.register_forward_pre_hook(lambda *_: heard.append(len(caught)))

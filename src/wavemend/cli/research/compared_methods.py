@@ -26,8 +26,10 @@ _SOURCES = ("method", "_target_", "outputs")
 _BASELINES = ("lpc", "spline")
 
 
-def build_methods(settings: TrackedConfig) -> dict[str, Method | ExternalOutputs]:
-    """Each of `methods` by its label; without that list, `method` alone."""
+def build_methods(
+    settings: TrackedConfig, *, diffusion: Mapping[str, Any]
+) -> dict[str, Method | ExternalOutputs]:
+    """Each of `methods` by its label, or else `method`. Entries of diffusion get those options."""
     if settings["methods"] is None:
         return {chosen_option("method"): build_method(settings)}
     if find_overrides("method=", "method."):
@@ -46,7 +48,8 @@ def build_methods(settings: TrackedConfig) -> dict[str, Method | ExternalOutputs
         raise WavemendError("none of the methods takes a checkpoint; add diffusion to them")
     compared: dict[str, Method | ExternalOutputs] = {}
     for entry in entries:
-        label, built = _build_entry(entry, settings)
+        extra = diffusion if entry.get("method") == "diffusion" else {}
+        label, built = _build_entry({**extra, **entry}, settings)
         if label in compared or label == UNREPAIRED or not label.strip():
             raise WavemendError(f"the label {label!r} is taken or empty; give that entry a label")
         compared[label] = built

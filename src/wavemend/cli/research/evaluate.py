@@ -56,9 +56,8 @@ def run(config: DictConfig) -> None:
         return
     if chosen_option("task") == "generate":
         raise WavemendError("task=generate has no original to be scored against; use sample.py")
-    if settings["export"] is None:
-        _keep_earlier_defaults(settings)
-    methods = build_methods(settings)
+    is_earlier = settings["export"] is None and _keep_earlier_defaults(settings)
+    methods = build_methods(settings, diffusion={"conditional": None} if is_earlier else {})
     conditions = build_conditions(settings, methods)
     if settings["export"] is None:
         _compare(settings, methods, conditions)
@@ -66,13 +65,17 @@ def run(config: DictConfig) -> None:
         _export(settings, conditions)
 
 
-def _keep_earlier_defaults(settings: TrackedConfig) -> None:
-    """A run that began before `baseline` existed goes on with the rows and scores that it had."""
+def _keep_earlier_defaults(settings: TrackedConfig) -> bool:
+    """A run that began before `baseline` existed goes on with its rows, scores and model."""
     stored = read_settings(_find_folder(settings))
-    if stored is not None and "baseline" not in stored:
-        for key in _CHANGED_KEYS:
-            if not find_overrides(f"{key}=", f"{key}."):
-                settings[key] = stored.get(key)
+    if stored is None or "baseline" in stored:
+        return False
+    for key in _CHANGED_KEYS:
+        if not find_overrides(f"{key}=", f"{key}."):
+            settings[key] = stored.get(key)
+    method = settings.peek("method")
+    settings["method"] = {key: value for key, value in method.items() if key != "conditional"}
+    return True
 
 
 def _run_experiment(settings: TrackedConfig) -> None:

@@ -9,6 +9,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir
 from wavemend.cli.research.tracked_config import find_overrides
+from wavemend.diffusion.checkpoint import load_model
+from wavemend.diffusion.conditional import ConditionalDenoiser
+from wavemend.diffusion.published import RELEASES
+from wavemend.errors import WavemendError
 from wavemend.resources import conf_options
 from wavemend.training.checkpoints import read_model_name
 from wavemend.training.trainer import choose_accelerator
@@ -39,7 +43,7 @@ def choose_model(config: DictConfig, resume: Path | None) -> ModelChoice:
     choices = HydraConfig.get().runtime.choices
     name, on_paper_data = choices.get("model"), choices.get("data") in _PAPER_DATA
     if config.checkpoint is not None:
-        return ModelChoice(config, name, source=str(config.checkpoint))
+        return _choose_recipe(config, name, str(config.checkpoint))
     if name is None or choices.get("experiment") or find_overrides("model="):
         return ModelChoice(config, name)
     if resume:
@@ -53,6 +57,16 @@ def choose_model(config: DictConfig, resume: Path | None) -> ModelChoice:
         reason = f"with the paper's recipe, the default for data={choices['data']} on a GPU"
         return ModelChoice(_recompose("experiment=paper"), "paper", reason)
     return ModelChoice(config, name)
+
+
+def _choose_recipe(config: DictConfig, name: str | None, source: str) -> ModelChoice:
+    """Conditional and unconditional models measure noise differently, and cannot swap recipes."""
+    is_conditional = source not in RELEASES and isinstance(load_model(source), ConditionalDenoiser)
+    if name is None or is_conditional == (name == "conditional"):
+        return ModelChoice(config, name, source=source)
+    if find_overrides("model="):
+        raise WavemendError(f"the recipe of model={name} does not suit {source}; remove that")
+    return ModelChoice(_recompose("model=conditional"), "conditional", source=source)
 
 
 def _recompose(override: str) -> DictConfig:

@@ -22,7 +22,9 @@ from wavemend.cli.research.train_messages import say_data, say_plan, say_what_ne
 from wavemend.data.corpus import Track
 from wavemend.data.segments import Segments
 from wavemend.diffusion.checkpoint import load_model
+from wavemend.diffusion.conditional import ConditionalDenoiser
 from wavemend.diffusion.denoiser import Denoiser
+from wavemend.diffusion.model import DiffusionModel
 from wavemend.diffusion.published import RELEASES
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.registry import build
@@ -32,6 +34,7 @@ from wavemend.resources import conf_options
 from wavemend.training.checkpoints import SaveRun, read_run_id
 from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.data_module import DataModule
+from wavemend.training.gap_items import GapItems
 from wavemend.training.items import Items
 from wavemend.training.module import DenoiserTraining
 from wavemend.training.resuming import find_checkpoint, keep_earlier_curves
@@ -145,7 +148,9 @@ def _logger(options: dict[str, Any], resume: Path | None) -> Logger:
     return build(options)
 
 
-def _prepare_denoiser(choice: ModelChoice, options: dict[str, Any], trainer: Trainer) -> Denoiser:
+def _prepare_denoiser(
+    choice: ModelChoice, options: dict[str, Any], trainer: Trainer
+) -> DiffusionModel:
     """Build or load the model, and tell the plan; before loading, if that may be a download."""
     if choice.source and (overrides := find_overrides("model.")):
         raise WavemendError(f"a checkpoint brings its own architecture; remove {overrides[0]}")
@@ -157,8 +162,11 @@ def _prepare_denoiser(choice: ModelChoice, options: dict[str, Any], trainer: Tra
     return denoiser
 
 
-def _build_data_module(settings: dict[str, Any], denoiser: Denoiser) -> DataModule:
-    def items(tracks: Sequence[Track], seed: int) -> Items:
+def _build_data_module(settings: dict[str, Any], denoiser: DiffusionModel) -> DataModule:
+    def items(tracks: Sequence[Track], seed: int) -> Items | GapItems:
+        if isinstance(denoiser, ConditionalDenoiser):
+            return GapItems(tracks, denoiser, levels=settings["noise"], seed=seed)
+        assert isinstance(denoiser, Denoiser)
         rms = denoiser.sigma_data if settings["normalize"] else None
         segments = Segments(tracks, rate=denoiser.rate, length=denoiser.length, rms=rms)
         return Items(segments, levels=settings["noise"], seed=seed)
@@ -184,7 +192,7 @@ def _build_data_module(settings: dict[str, Any], denoiser: Denoiser) -> DataModu
 
 
 def _examples(
-    data_module: DataModule, denoiser: Denoiser, *, count: int, **options: Any
+    data_module: DataModule, denoiser: DiffusionModel, *, count: int, **options: Any
 ) -> list[Callback]:
-    clips = [item.clean for item in data_module.validation[:count]]
+    clips = [item.clip for item in data_module.validation[:count]]
     return [InpaintExamples(clips, rate=denoiser.rate, **options)] if clips else []

@@ -44,18 +44,25 @@ def predict(past: Tensor, known: Mask, order: int, length: int) -> Tensor:
 def extrapolate_gaps(signal: Tensor, missing: Mask, order: int, context: int) -> Tensor:
     """Fill each gap by prediction from both sides, crossfaded by cos² (Kauppinen and Roth)."""
     filled = signal.clone()
-    for gap in runs(missing):
-        around = gap.widened(context, len(signal))
-        before, after = Span(around.start, gap.start).slice, Span(gap.stop, around.stop).slice
-        sides = []
-        if gap.start > 0:
-            sides.append(predict(signal[before], ~missing[before], order, gap.length))
-        if gap.stop < len(signal):
-            future = signal[after].flip(0), ~missing[after][::-1]
-            sides.append(predict(*future, order, gap.length).flip(0))
-        if sides:
-            filled[gap.slice] = crossfade(sides[0], sides[-1])
+    if not missing.all():
+        for gap in runs(missing):
+            filled[gap.slice] = crossfade(*predict_sides(signal, missing, gap, order, context))
     return filled
+
+
+def predict_sides(
+    signal: Tensor, missing: Mask, gap: Span, order: int, context: int
+) -> tuple[Tensor, Tensor]:
+    """A gap as predicted forwards and backwards. At an end of the signal, one serves for both."""
+    around = gap.widened(context, len(signal))
+    before, after = Span(around.start, gap.start).slice, Span(gap.stop, around.stop).slice
+    sides = []
+    if gap.start > 0:
+        sides.append(predict(signal[before], ~missing[before], order, gap.length))
+    if gap.stop < len(signal):
+        future = signal[after].flip(0), ~missing[after][::-1]
+        sides.append(predict(*future, order, gap.length).flip(0))
+    return sides[0], sides[-1]
 
 
 def crossfade(outgoing: Tensor, incoming: Tensor) -> Tensor:

@@ -1,47 +1,48 @@
-"""The diffusion method."""
+"""The diffusion method: which model takes which damage."""
 
 import warnings
-from dataclasses import replace
-from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from wavemend.diffusion.checkpoint import load_model
+from wavemend.diffusion.conditional import ConditionalDenoiser
 from wavemend.diffusion.denoiser import Denoiser
-from wavemend.diffusion.noise import channel_noises
-from wavemend.diffusion.running_time import evaluation_seconds
+from wavemend.diffusion.model import DiffusionModel
 from wavemend.diffusion.sampler import Sampler
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.base import Method, Note, Run
-from wavemend.methods.diffusion.canvas import Canvas, Site
-from wavemend.methods.diffusion.posterior import Posterior
-from wavemend.methods.registry import load_method
+from wavemend.methods.diffusion.canvas import Canvas
+from wavemend.methods.diffusion.conditional import ConditionalSampler
+from wavemend.methods.diffusion.zero_shot import ZeroShot
+from wavemend.methods.registry import build, method_config
 from wavemend.observation import Damage, Observation
-from wavemend.options import require_choice, require_positive
+from wavemend.options import require_positive
 from wavemend.spans import Span
-
-_LONGEST_GENERATED_SECONDS = 3600
-# With more parameters, a model is slow on a CPU, and is trusted to read its context unaided.
-_LARGE_MODEL = 5_000_000
 
 
 class Diffusion(Method):
-    """Posterior sampling in windows around the damage, at the model's rate and level.
+    """Draws the damaged audio in windows, at the model's rate and level.
+
+    A conditional model fills gaps only. An unconditional one is steered to any damage, and the
+    options from `sampler` to `guide_weight` are for it.
 
     Args:
-        checkpoint: A model, its file, or None for the shipped one.
+        checkpoint: A model, its file or its name. With None, gaps go to the shipped conditional
+            model and everything else to the small one.
+        conditional: Draws from a conditional model. With None, gaps go to the small model too.
         sampler: Solves the reverse diffusion.
         fade_ms: The fade of the data consistency mask beside each gap.
         match_spectrum: Whether fills of gaps are held to their context's spectrum: always, never,
             or auto, which does so for small models.
-        batch_seconds: How much audio the network takes at once; never less than one window.
         start_from: The name of a method whose result the sampler starts from, if any.
         start_sigma: The noise that is added to that result, in place of the sampler's `sigma_max`.
         guide_by: The name of a method whose result guidance also pulls towards, if any.
         guide_weight: What a sample of that result counts for, where an intact one counts 1.
-        precision, compile, save_memory: How the network runs; see `Denoiser.set_modes`.
+        batch_seconds: How much audio the network takes at once; never less than one window.
+        precision, compile, save_memory: How the network runs; see `DiffusionModel.set_modes`.
     """
 
     handles = frozenset({Damage.GAPS, Damage.CLIPPING, Damage.BAND})
@@ -49,154 +50,105 @@ class Diffusion(Method):
     def __init__(
         self,
         *,
-        checkpoint: Denoiser | str | Path | None,
+        checkpoint: DiffusionModel | str | Path | None,
+        conditional: ConditionalSampler | None = None,
         sampler: Sampler,
         fade_ms: float,
         match_spectrum: str,
-        batch_seconds: float,
         start_from: str | None,
         start_sigma: float,
         guide_by: str | None,
         guide_weight: float,
+        batch_seconds: float,
         precision: str,
         compile: bool,
         save_memory: bool,
     ) -> None:
         super().__init__()
-        if guide_by and not sampler.guidance:
-            raise WavemendError("guide_by works through guidance; set sampler.guidance above zero")
-        require_positive(fade_ms=fade_ms, batch_seconds=batch_seconds)
-        require_positive(start_sigma=start_sigma, guide_weight=guide_weight)
-        require_choice(("auto", "always", "never"), match_spectrum=match_spectrum)
-        if start_from and start_sigma <= sampler.sigma_min:
-            raise WavemendError(f"start_sigma must be above sampler.sigma_min, {sampler.sigma_min}")
-        self.drafters = {name: load_method(name) for name in (start_from, guide_by) if name}
-        model = checkpoint if isinstance(checkpoint, Denoiser) else load_model(checkpoint)
-        self.denoiser = model.frozen()
-        self.denoiser.set_modes(precision=precision, compile=compile, save_memory=save_memory)
-        self.sampler, self.fade_ms = sampler, fade_ms
-        self.batch = max(1, int(batch_seconds * self.denoiser.rate / self.denoiser.length))
-        self.start_from, self.start_sigma = start_from, start_sigma
-        self.guide_by, self.guide_weight = guide_by, guide_weight
-        self._is_large = sum(map(torch.numel, self.denoiser.parameters())) > _LARGE_MODEL
-        self.match_spectrum = match_spectrum == "always" or (
-            match_spectrum == "auto" and not self._is_large
-        )
-        self._has_forecast = False
+        require_positive(batch_seconds=batch_seconds)
+        defaults = build(method_config("diffusion") | {"_target_": "builtins.dict"})
+        self.conditional, self.batch_seconds = conditional or defaults["conditional"], batch_seconds
+        steering: dict[str, Any] = {
+            "sampler": sampler,
+            "fade_ms": fade_ms,
+            "match_spectrum": match_spectrum,
+            "start_from": start_from,
+            "start_sigma": start_sigma,
+            "guide_by": guide_by,
+            "guide_weight": guide_weight,
+        }
+        given = steering | {"conditional": self.conditional}
+        self._changed = [name for name, value in given.items() if value != defaults[name]]
+        self.gap_model: ConditionalDenoiser | None = None
+        self.zero_shot: ZeroShot | None = None
+        shipped = ("small",)
+        for source in shipped if checkpoint is None else (checkpoint,):
+            model = (source if isinstance(source, DiffusionModel) else load_model(source)).frozen()
+            model.set_modes(precision=precision, compile=compile, save_memory=save_memory)
+            if isinstance(model, ConditionalDenoiser):
+                self.gap_model = model
+            elif isinstance(model, Denoiser):
+                self.zero_shot = ZeroShot(model, batch=self._batch(model), **steering)
 
     @property
     def context_seconds(self) -> float:
-        window = self.denoiser.length / self.denoiser.rate
-        return max([window, *(method.context_seconds for method in self.drafters.values())])
+        seconds = [self.zero_shot.context_seconds] if self.zero_shot else []
+        if self.gap_model:
+            seconds.append(self.gap_model.length / self.gap_model.rate)
+            seconds.append(self.conditional.search_seconds)
+        return max(seconds)
+
+    @property
+    def denoiser(self) -> Denoiser:
+        """The unconditional model."""
+        return self._require_zero_shot("generate audio from nothing").denoiser
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
+        gap_model = self.gap_model if observation.damage is Damage.GAPS else None
+        model = gap_model or self._require_zero_shot(f"restore {observation.damage}").denoiser
+        self._warn_of_unused_options(is_conditional=model is gap_model)
         run.notes.extend(note for note in _notes(observation) if run.needs(note.span))
         differentiable = torch.is_grad_enabled() and observation.audio.requires_grad
-        size = max(2, self.denoiser.length * observation.rate // self.denoiser.rate)
+        size = max(2, model.length * observation.rate // model.rate)
         # Guidance takes gradients whatever the caller's mode.
         with torch.inference_mode(False), torch.set_grad_enabled(differentiable):
-            self.denoiser.to(observation.audio.device)
+            model.to(observation.audio.device)
             canvas = Canvas(observation, size)
-            waves = canvas.waves(run)
-            self._forecast(_draws(waves), guided=self.sampler.guidance != 0)
-            self._fill(self._posterior(canvas, run), waves, run)
+            if gap_model:
+                self.conditional.fill(gap_model, canvas, run, batch=self._batch(model))
+            elif self.zero_shot:
+                self.zero_shot.fill(canvas, run)
             return canvas.audio[:, : observation.length]
 
     def generate(self, seconds: float, run: Run | None = None) -> Tensor:
-        """Sample from the prior: (1, samples) at the model's rate.
+        """Sample from the unconditional model's prior: (1, samples) at its rate."""
+        zero_shot = self._require_zero_shot("generate audio from nothing")
+        self._warn_of_unused_options(is_conditional=False)
+        return zero_shot.generate(seconds, run or Run())
 
-        Beyond the first window, the audio is continued as if into a gap.
-        """
-        require_positive(seconds=seconds)
-        if seconds > _LONGEST_GENERATED_SECONDS:
-            raise WavemendError(f"seconds must be {_LONGEST_GENERATED_SECONDS} or less")
-        run, model = run or Run(), self.denoiser
-        length = max(1, round(seconds * model.rate))
-        rest = max(0, length - model.length)
-        draws = 1 - (-rest // (model.length // 2))
-        self._forecast(draws, guided=rest > 0 and self.sampler.guidance != 0)
-        steps = iter(range(1, self.sampler.steps + 1))
-        with torch.inference_mode(False), torch.no_grad():
-            silence = next(model.parameters()).new_zeros(1, model.length)
-            (noise,) = channel_noises(silence, run.seed)
-            opening = self.sampler(
-                model, silence, noise, lambda: run.progress(next(steps), draws * self.sampler.steps)
+    def _batch(self, model: DiffusionModel) -> int:
+        return max(1, int(self.batch_seconds * model.rate / model.length))
+
+    def _require_zero_shot(self, task: str) -> ZeroShot:
+        if self.zero_shot is None:
+            raise WavemendError(
+                f"a conditional model only fills gaps, and cannot {task}; "
+                "give an unconditional checkpoint, such as small"
             )
-            audio = torch.cat([opening, silence.new_zeros(1, rest)], dim=1)
-            begun = Observation.with_gaps(audio, model.rate, [(model.length, length)])
-            later = Run(run.seed, lambda done: run.progress(1 + done * (draws - 1), draws))
-            canvas = Canvas(begun, model.length)
-            if rest:
-                unaided = replace(
-                    self._posterior(canvas, later), match_spectrum=False, normalise=False
-                )
-                self._fill(unaided, canvas.waves(later), later)
-            return canvas.audio[:, :length]
+        return self.zero_shot
 
-    def _posterior(self, canvas: Canvas, run: Run) -> Posterior:
-        drafts = {name: self._draft(name, canvas, run) for name in self.drafters}
-        first_level = self.start_sigma if self.start_from else self.sampler.sigma_max
-        return Posterior(
-            canvas=canvas,
-            model=self.denoiser,
-            sampler=replace(self.sampler, sigma_max=first_level),
-            fade=self.fade_ms * canvas.observation.rate / 1000,
-            match_spectrum=self.match_spectrum,
-            seed=run.seed,
-            start=drafts[self.start_from] if self.start_from else None,
-            guide=drafts[self.guide_by] if self.guide_by else None,
-            guide_weight=self.guide_weight,
-        )
-
-    def _draft(self, name: str, canvas: Canvas, run: Run) -> Tensor:
-        audio = canvas.observation.audio
-        draft = self.drafters[name].to(audio.device)(canvas.observation, Run(run.seed))
-        if draft.shape != audio.shape:
-            raise WavemendError(f"{name} changed the length; start from or guide by another method")
-        return canvas.padded(draft)
-
-    def _fill(self, posterior: Posterior, waves: list[list[Site]], run: Run) -> None:
-        total, done = _draws(waves) * self.sampler.steps, 0
-
-        def on_step() -> None:
-            nonlocal done
-            done += len(batch)
-            run.progress(done, total)
-
-        for wave in waves:
-            # Fills are held back until the wave ends, so the size of a batch changes nothing.
-            jobs, fills = chain.from_iterable(map(posterior.jobs, wave)), []
-            while batch := list(islice(jobs, self.batch)):
-                for job, audio in zip(batch, posterior.draw(batch, on_step), strict=True):
-                    fills.append((job.channel, job.window, audio))
-            for fill in fills:
-                posterior.canvas.fill(*fill)
-        if done < total or total == 0:  # Silent windows take no steps.
-            run.progress(1, 1)
-
-    def _forecast(self, draws: int, *, guided: bool) -> None:
-        """Say once, before a large model starts on a CPU, how long it will take."""
-        on_cpu = next(self.denoiser.parameters()).device.type == "cpu"
-        if self._has_forecast or not (draws and self._is_large and on_cpu):
-            return
-        self._has_forecast = True
-        each = self.sampler.evaluations * evaluation_seconds(self.denoiser, guided=guided)
-        message = (
-            f"on this CPU the model needs roughly {_duration(each)} for each damaged place in each "
-            f"channel, so {_duration(draws * each)} for the first {draws}; a GPU or fewer "
-            "sampler.steps would be quicker"
-        )
-        warnings.warn(message, WavemendWarning, stacklevel=2)
-
-
-def _draws(waves: list[list[Site]]) -> int:
-    return sum(len(site.channels) for wave in waves for site in wave)
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    def _warn_of_unused_options(self, *, is_conditional: bool) -> None:
+        unused = [name for name in self._changed if (name == "conditional") != is_conditional]
+        if unused:
+            self._changed = [name for name in self._changed if name not in unused]
+            remedy = (
+                "it has conditional.steps and conditional.temperature, or give the checkpoint small"
+                if is_conditional
+                else "that is for gaps filled by a conditional model"
+            )
+            model = "the conditional" if is_conditional else "an unconditional"
+            message = f"{model} model does not use {' or '.join(unused)}; {remedy}"
+            warnings.warn(message, WavemendWarning, stacklevel=2)
 
 
 def _notes(observation: Observation) -> list[Note]:
