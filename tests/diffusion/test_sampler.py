@@ -4,7 +4,7 @@ import pytest
 import torch
 from tiny_diffusion import GaussianPrior
 
-from wavemend.diffusion.guidance import consistent, guided
+from wavemend.diffusion.guidance import add_guidance, make_consistent
 from wavemend.diffusion.operators import Gaps
 from wavemend.diffusion.sampler import Heun, Multistep
 from wavemend.diffusion.schedule import noise_level
@@ -101,7 +101,7 @@ def test_guidance_brings_samples_closer_to_the_posterior_than_consistency_alone(
 
     def fills(strength):
         residual = Gaps(observed, gap, fade=0).residual
-        denoise = consistent(guided(prior, residual, strength=strength), residual)
+        denoise = make_consistent(add_guidance(prior, residual, strength=strength), residual)
         samples = draw(Heun(**PAPER), denoise, observed)
         torch.testing.assert_close(samples[:, ~gap], observed[:, ~gap])
         return samples[:, gap]
@@ -124,7 +124,9 @@ def test_the_fast_preset_restores_a_gaussian_as_well_as_the_papers():
 
     def gap_sdr(preset):
         sampler = load_method("diffusion", checkpoint=prior, sampler=preset).sampler
-        denoise = consistent(guided(prior, residual, strength=sampler.guidance), residual)
+        denoise = make_consistent(
+            add_guidance(prior, residual, strength=sampler.guidance), residual
+        )
         return -20 * relative_error(draw(sampler, denoise, clean)[:, gap], clean[:, gap]).log10()
 
     assert gap_sdr("fast") > gap_sdr("paper") - 0.3 > 4
@@ -132,7 +134,7 @@ def test_the_fast_preset_restores_a_gaussian_as_well_as_the_papers():
 
 def test_the_guidance_step_has_a_fixed_length_for_each_item():
     noisy, observed = torch.zeros(3, 4), torch.tensor([[3.0, 4, 0, 0], [0, 0, 0, 1e-3], [0] * 4])
-    denoise = guided(lambda x, _: x, lambda x: observed - x, strength=0.25)
+    denoise = add_guidance(lambda x, _: x, lambda x: observed - x, strength=0.25)
     expected = torch.tensor([[0.6, 0.8, 0, 0], [0, 0, 0, 2], [0] * 4])
     torch.testing.assert_close(denoise(noisy, torch.tensor([2.0, 4, 1])), expected)
 

@@ -93,7 +93,7 @@ class Denoiser(DiffusionModel):
 
     def forward(self, noisy: Tensor, sigma: Tensor) -> Tensor:
         """H_post(D(noisy, σ)) of Eq. 11, from (batch, n) and (batch,) to (batch, n)."""
-        return self.cqt.bandpass(self._unfiltered(noisy, sigma))
+        return self.cqt.bandpass(self._denoise(noisy, sigma))
 
     def loss(self, clean: Tensor, sigma: Tensor, noise: Tensor) -> Tensor:
         """The mean of λ(σ)·H_post(D(clean + σ·noise, σ) − clean)² for each item, (batch,).
@@ -101,7 +101,7 @@ class Denoiser(DiffusionModel):
         `noise` has unit variance. λ = 1/σ² + 1/σ_data² gives the best guess for white audio a loss
         of 1 at every σ. The filter removes the error in the bands that the network cannot reach.
         """
-        error = self._unfiltered(clean + sigma[:, None] * noise, sigma) - clean
+        error = self._denoise(clean + sigma[:, None] * noise, sigma) - clean
         weight = sigma**-2 + self.sigma_data**-2
         return weight * self.cqt.bandpass(error).square().mean(dim=-1)
 
@@ -119,14 +119,14 @@ class Denoiser(DiffusionModel):
         ]
         return self.cqt.synthesise(coefficients, signal.shape[-1])
 
-    def _unfiltered(self, noisy: Tensor, sigma: Tensor) -> Tensor:
+    def _denoise(self, noisy: Tensor, sigma: Tensor) -> Tensor:
         """D = c_skip·x + c_out·F(c_in·x, ln(σ)/4), where each c may vary with frequency."""
         power = self._power(noisy)
         c_in = (sigma[:, None] ** 2 + power).rsqrt()
         c_skip = power * c_in**2
         c_out = sigma[:, None] * power.sqrt() * c_in
-        output = self.network(_filtered(noisy, c_in), sigma.log() / 4)
-        return _filtered(noisy, c_skip) + _filtered(output, c_out)
+        output = self.network(_filter(noisy, c_in), sigma.log() / 4)
+        return _filter(noisy, c_skip) + _filter(output, c_out)
 
     def _power(self, signal: Tensor) -> Tensor:
         """The assumed power of clean audio in each bin of the real DFT, or one value for all."""
@@ -137,7 +137,7 @@ class Denoiser(DiffusionModel):
         return self.sigma_data**2 * shape / shape.mean()
 
 
-def _filtered(signal: Tensor, gains: Tensor) -> Tensor:
+def _filter(signal: Tensor, gains: Tensor) -> Tensor:
     if gains.shape[-1] == 1:
         return gains * signal
     return torch.fft.irfft(gains * torch.fft.rfft(signal), signal.shape[-1])

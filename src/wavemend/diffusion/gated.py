@@ -33,9 +33,9 @@ def convolve(features: Tensor, weight: Tensor, dilation: int) -> Tensor:
 def normalise(features: Tensor, scale: Tensor) -> Tensor:
     """Divide each group of channels by its standard deviation, leaving the mean in, and scale."""
     precise = features.to(_precise(features))
-    sums = [_grouped(power.sum(dim=(2, 3))) for power in (precise, precise * precise)]
+    sums = [_group(power.sum(dim=(2, 3))) for power in (precise, precise * precise)]
     _, deviation = _moments(sums[0], sums[1], _group_size(features))
-    factor = (_grouped(scale) / (deviation + _EPSILON)).flatten(1)
+    factor = (_group(scale) / (deviation + _EPSILON)).flatten(1)
     return features * factor.to(features.dtype)[..., None, None]
 
 
@@ -59,15 +59,15 @@ def compiled_gated_convolution(
     The convolution stays outside, so that one pair of kernels serves every size and dilation.
     """
     try:
-        update = convolve(_compiled(_activate)(features, scale), weight, dilation)
-        return _compiled(add_gated)(features, update, gate)
+        update = convolve(_compile(_activate)(features, scale), weight, dilation)
+        return _compile(add_gated)(features, update, gate)
     except torch._dynamo.exc.ShortenTraceback as error:
         cause = str(getattr(error, "inner_exception", error)).partition("\n")[0]
         raise WavemendError(f"torch.compile failed ({cause}); set compile=false") from error
 
 
 @cache
-def _compiled(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
+def _compile(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
     return torch.compile(function, dynamic=True)
 
 
@@ -90,8 +90,8 @@ class _InPlace(torch.autograd.Function):
         wide = rows.float() if rows.dtype == torch.float16 else rows
         totals, squares = _channel_sums(wide, channels), _channel_sums(wide * wide, channels)
         mean, deviation = _moments(totals, squares, _group_size(features))
-        factor = _tiled(_grouped(scale) / (deviation + _EPSILON), features)
-        opening = _tiled(_grouped(gate * ROOT_HALF), features)
+        factor = _repeat_along_row(_group(scale) / (deviation + _EPSILON), features)
+        opening = _repeat_along_row(_group(gate * ROOT_HALF), features)
 
         activated = _planes(_aten.gelu_(rows * factor), channels)
         update = _rows(convolve(activated, weight, dilation))
@@ -124,10 +124,10 @@ class _InPlace(torch.autograd.Function):
         to_scale = _channel_sums(torch.mul(gradient, rows, out=scratch), channels) / divisor
 
         # ∂deviation/∂h = (h − mean) / ((n − 1)·deviation), for the n values of a group.
-        to_deviation = (to_scale * _grouped(scale)).sum(dim=2, keepdim=True) / -divisor
+        to_deviation = (to_scale * _group(scale)).sum(dim=2, keepdim=True) / -divisor
         slope = to_deviation / (deviation * max(1, _group_size(features) - 1))
-        gradient.mul_(factor).addcmul_(rows, _tiled(slope, features))
-        gradient.sub_(_tiled(slope * mean, features)).add_(upstream, alpha=ROOT_HALF)
+        gradient.mul_(factor).addcmul_(rows, _repeat_along_row(slope, features))
+        gradient.sub_(_repeat_along_row(slope * mean, features)).add_(upstream, alpha=ROOT_HALF)
         return _planes(gradient, channels), to_scale.flatten(1), to_weight, to_gate, None
 
 
@@ -185,7 +185,7 @@ def _precise(tensor: Tensor) -> torch.dtype:
     return torch.promote_types(tensor.dtype, torch.float32)
 
 
-def _grouped(values: Tensor) -> Tensor:
+def _group(values: Tensor) -> Tensor:
     """(batch, channels) as (batch, groups, channels in a group)."""
     return values.reshape(values.shape[0], NORM_GROUPS, -1)
 
@@ -204,7 +204,7 @@ def _planes(rows: Tensor, channels: int) -> Tensor:
     return rows.view(*rows.shape[:2], -1, channels).permute(0, 3, 1, 2)
 
 
-def _tiled(grouped: Tensor, features: Tensor) -> Tensor:
+def _repeat_along_row(grouped: Tensor, features: Tensor) -> Tensor:
     """A value for each group or each grouped channel, repeated to the length of a row."""
     batch, channels, _, frames = features.shape
     row = features.new_empty(batch, frames, NORM_GROUPS, channels // NORM_GROUPS)

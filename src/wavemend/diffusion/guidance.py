@@ -11,7 +11,7 @@ from torch.nn.attention import SDPBackend, sdpa_kernel
 from wavemend.diffusion.sampler import Denoise
 
 
-def guided(
+def add_guidance(
     denoise: Denoise, residual: Callable[[Tensor], Tensor], *, strength: float | Tensor
 ) -> Denoise:
     """Reconstruction guidance (Eqs. 5 and 6) towards `residual(estimate) = 0`.
@@ -38,7 +38,7 @@ def guided(
     return denoise_towards
 
 
-def consistent(denoise: Denoise, correction: Callable[[Tensor], Tensor]) -> Denoise:
+def make_consistent(denoise: Denoise, correction: Callable[[Tensor], Tensor]) -> Denoise:
     """Data consistency (Eq. 7): x̂ ← x̂ + correction(x̂)."""
 
     def denoise_and_correct(noisy: Tensor, sigma: Tensor) -> Tensor:

@@ -13,10 +13,10 @@ from wavemend.diffusion.conditional import ConditionalDenoiser
 from wavemend.diffusion.conditional.context import Context, DraftedWindow
 from wavemend.diffusion.noise import channel_noises
 from wavemend.diffusion.sampler import Noise
-from wavemend.diffusion.windows import Window
+from wavemend.diffusion.tiles import Tile
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
-from wavemend.methods.diffusion.canvas import Canvas, Site
+from wavemend.methods.diffusion.canvas import Canvas, Target
 from wavemend.options import require_positive
 
 # The levels after the first, relative to the context. Below the last, a step changes little.
@@ -24,10 +24,10 @@ _SIGMA_MAX, _SIGMA_MIN = 4.0, 0.4
 
 
 class _Draw(NamedTuple):
-    """One item of a batch. `place` is the drafted window's, in the recording."""
+    """One item of a batch. `tile` is the drafted window's, in the recording."""
 
     channel: int
-    place: Window
+    tile: Tile
     drafted: DraftedWindow
     noise: Noise
 
@@ -55,14 +55,14 @@ class ConditionalSampler:
 
     def fill(self, model: ConditionalDenoiser, canvas: Canvas, run: Run, *, batch: int) -> None:
         waves = canvas.waves(run)
-        total, done = sum(len(site.channels) for wave in waves for site in wave), 0
+        total, done = sum(len(target.channels) for wave in waves for target in wave), 0
         for wave in waves:
             # Fills are held back until the wave ends, so the size of a batch changes nothing.
-            draws = chain.from_iterable(self._draft(model, canvas, site, run) for site in wave)
+            draws = chain.from_iterable(self._draft(model, canvas, target, run) for target in wave)
             fills = []
             while group := list(islice(draws, batch)):
                 for draw, residual in zip(group, self._sample(model, group), strict=True):
-                    fills.append((draw.channel, draw.place, draw.drafted.restore(residual)))
+                    fills.append((draw.channel, draw.tile, draw.drafted.restore(residual)))
                 done += len(group)
                 run.progress(done, total)
             for fill in fills:
@@ -71,27 +71,27 @@ class ConditionalSampler:
             run.progress(1, 1)
 
     def _draft(
-        self, model: ConditionalDenoiser, canvas: Canvas, site: Site, run: Run
+        self, model: ConditionalDenoiser, canvas: Canvas, target: Target, run: Run
     ) -> Iterator[_Draw]:
-        gap, rate = site.window.filled, canvas.observation.rate
+        gap, rate = target.tile.filled, canvas.observation.rate
         reach = max(canvas.size // 2, round(self.search_seconds * rate))
         around = gap.widened(reach, canvas.observation.length)
         drafts = {}
-        for channel in site.channels:
-            heard = canvas.heard(channel, around)
+        for channel in target.channels:
+            heard = canvas.observe(channel, around)
             missing = heard.missing[0].cpu().numpy()
             drafted = model.draft(heard.audio[0], missing, gap.shifted(-around.start), rate)
             if drafted.level > 0:
                 drafts[channel] = drafted
             else:
-                canvas.fill(channel, Window(gap, gap), drafted.draft.new_zeros(gap.length))
+                canvas.fill(channel, Tile(gap, gap), drafted.draft.new_zeros(gap.length))
         if not drafts:
             return
         contexts = torch.stack([drafted.context.guesses[0] for drafted in drafts.values()])
         # Each place has noise of its own, whichever others are filled.
         noises = channel_noises(contexts, hash((run.seed, gap.start)))
         for (channel, drafted), noise in zip(drafts.items(), noises, strict=True):
-            yield _Draw(channel, Window(drafted.span.shifted(around.start), gap), drafted, noise)
+            yield _Draw(channel, Tile(drafted.span.shifted(around.start), gap), drafted, noise)
 
     def _sample(self, model: ConditionalDenoiser, draws: list[_Draw]) -> Tensor:
         dtype = next(model.parameters()).dtype

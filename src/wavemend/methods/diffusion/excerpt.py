@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from wavemend.diffusion.denoiser import Denoiser
@@ -11,6 +10,7 @@ from wavemend.diffusion.operators import operator_for
 from wavemend.diffusion.spectrum import SHORTEST_GAP_SECONDS, SpectrumMatch
 from wavemend.dsp.edges import bridge, fade_around
 from wavemend.dsp.resample import resample
+from wavemend.dsp.slices import cut
 from wavemend.observation import Damage, Observation
 from wavemend.spans import Span
 
@@ -66,7 +66,7 @@ class Excerpt:
             return self.to_model(self.heard.unrepaired)
         # A step down to zero at each edge of a gap would be a click in every band.
         fades = fade_around(self.heard.missing, self.fade)
-        return self._resampled((self.heard.audio - self.scale.offset) * fades)
+        return self._resample((self.heard.audio - self.scale.offset) * fades)
 
     def spectrum_match(self, filled: Span) -> SpectrumMatch | None:
         """The equaliser for this window's estimates, if it has context and fills a long gap."""
@@ -82,7 +82,7 @@ class Excerpt:
         )
 
     def to_model(self, audio: Tensor) -> Tensor:
-        return self._resampled(audio - self.scale.offset)
+        return self._resample(audio - self.scale.offset)
 
     def residual(self, estimate: Tensor) -> Tensor:
         residual = self.operator.residual(self._from_model(estimate))
@@ -93,11 +93,11 @@ class Excerpt:
         return ((fill - self._from_model(estimate)) * self.heard.missing)[0] * self.scale.gain
 
     def correction(self, estimate: Tensor) -> Tensor:
-        return self._resampled(
+        return self._resample(
             self.operator.correction(self._from_model(estimate)) * self._comparable
         )
 
-    def restored(self, drawn: Tensor) -> Tensor:
+    def restore(self, drawn: Tensor) -> Tensor:
         """The window, (samples,), with what was drawn in place of its damage."""
         estimate, audio = self._from_model(drawn), self.heard.audio
         missing = self.heard.missing
@@ -110,14 +110,10 @@ class Excerpt:
             estimate = torch.lerp(audio, estimate, fade_around(~missing, self.fade).to(audio.dtype))
         return torch.where(missing, estimate, audio)[0]
 
-    def _resampled(self, audio: Tensor) -> Tensor:
+    def _resample(self, audio: Tensor) -> Tensor:
         signal = resample(audio[0] * self.scale.gain, self.heard.rate, self.model.rate)
-        return _fitted(signal, self.model.length).to(next(self.model.parameters()).dtype)
+        return cut(signal, Span(0, self.model.length)).to(next(self.model.parameters()).dtype)
 
     def _from_model(self, signal: Tensor) -> Tensor:
         audio = resample(signal.to(self.heard.audio.dtype), self.model.rate, self.heard.rate)
-        return _fitted(audio, self.heard.length)[None] / self.scale.gain + self.scale.offset
-
-
-def _fitted(signal: Tensor, length: int) -> Tensor:
-    return F.pad(signal, (0, length - len(signal)))
+        return cut(audio, Span(0, self.heard.length))[None] / self.scale.gain + self.scale.offset

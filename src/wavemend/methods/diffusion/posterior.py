@@ -8,20 +8,20 @@ import torch
 from torch import Tensor
 
 from wavemend.diffusion.denoiser import Denoiser
-from wavemend.diffusion.guidance import consistent, guided
+from wavemend.diffusion.guidance import add_guidance, make_consistent
 from wavemend.diffusion.noise import channel_noises
 from wavemend.diffusion.sampler import Denoise, Noise, Sampler
 from wavemend.diffusion.spectrum import SpectrumMatch
-from wavemend.diffusion.windows import Window
-from wavemend.methods.diffusion.canvas import Canvas, Site
+from wavemend.diffusion.tiles import Tile
+from wavemend.methods.diffusion.canvas import Canvas, Target
 from wavemend.methods.diffusion.excerpt import Excerpt, scale_of
 
 
-class Job(NamedTuple):
+class Draw(NamedTuple):
     """One item of a batch, with the signal that its draw starts from."""
 
     channel: int
-    window: Window
+    tile: Tile
     excerpt: Excerpt
     start: Tensor
     noise: Noise
@@ -30,7 +30,7 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Posterior:
-    """Fills the sites of a canvas. `Diffusion` describes the options.
+    """Fills the targets of a canvas. `Diffusion` describes the options.
 
     Attributes:
         fade: In samples of the recording.
@@ -50,55 +50,55 @@ class Posterior:
     guide: Tensor | None
     guide_weight: float
 
-    def jobs(self, site: Site) -> Iterator[Job]:
-        """The draws that a site takes. Channels with nothing to go by are filled at once."""
-        excerpts = self._excerpts(site)
+    def prepare_draws(self, target: Target) -> Iterator[Draw]:
+        """The draws that a target takes. Channels with nothing to go by are filled at once."""
+        excerpts = self._excerpts(target)
         if not excerpts:
             return
-        filled = site.window.filled.shifted(-site.window.seen.start)
+        filled = target.tile.filled.shifted(-target.tile.seen.start)
         contexts = torch.stack([excerpt.context() for excerpt in excerpts.values()])
         # Each place has noise of its own, whichever others are filled.
-        noises = channel_noises(contexts, hash((self.seed, site.window.filled.start)))
+        noises = channel_noises(contexts, hash((self.seed, target.tile.filled.start)))
         for (channel, excerpt), start, noise in zip(
             excerpts.items(), contexts, noises, strict=True
         ):
             if self.start is not None:
-                start = excerpt.to_model(self.start[channel, None, site.window.seen.slice])
+                start = excerpt.to_model(self.start[channel, None, target.tile.seen.slice])
             match = excerpt.spectrum_match(filled) if self.match_spectrum else None
-            yield Job(channel, site.window, excerpt, start, noise, match)
+            yield Draw(channel, target.tile, excerpt, start, noise, match)
 
-    def draw(self, jobs: Sequence[Job], on_step: Callable[[], None]) -> list[Tensor]:
-        """The restored window of each job."""
+    def sample(self, draws: Sequence[Draw], on_step: Callable[[], None]) -> list[Tensor]:
+        """The restored window of each draw."""
 
-        def each(measure: Callable[[Job, Tensor], Tensor]) -> Callable[[Tensor], Tensor]:
-            return lambda estimates: torch.stack(list(map(measure, jobs, estimates)))
+        def each(measure: Callable[[Draw, Tensor], Tensor]) -> Callable[[Tensor], Tensor]:
+            return lambda estimates: torch.stack(list(map(measure, draws, estimates)))
 
-        start = torch.stack([job.start for job in jobs])
+        start = torch.stack([draw.start for draw in draws])
         denoise: Denoise = self.model
         if self.sampler.guidance:
             strength = self.sampler.guidance * start.new_tensor(
-                [[job.excerpt.pull] for job in jobs]
+                [[draw.excerpt.pull] for draw in draws]
             )
-            denoise = guided(denoise, each(self._residual), strength=strength)
+            denoise = add_guidance(denoise, each(self._residual), strength=strength)
         drawn = self.sampler(
-            consistent(denoise, each(_correction)),
+            make_consistent(denoise, each(_correction)),
             start,
-            lambda: torch.stack([job.noise() for job in jobs]),
+            lambda: torch.stack([draw.noise() for draw in draws]),
             on_step,
         )
-        return [job.excerpt.restored(signal) for job, signal in zip(jobs, drawn, strict=True)]
+        return [draw.excerpt.restore(signal) for draw, signal in zip(draws, drawn, strict=True)]
 
-    def _excerpts(self, site: Site) -> dict[int, Excerpt]:
+    def _excerpts(self, target: Target) -> dict[int, Excerpt]:
         excerpts: dict[int, Excerpt] = {}
         first = None
-        for channel in site.channels:
-            heard = self.canvas.heard(channel, site.window.seen)
+        for channel in target.channels:
+            heard = self.canvas.observe(channel, target.tile.seen)
             scale = scale_of(heard, self.model)
             if not self.normalise:
                 scale = replace(scale, gain=torch.ones_like(scale.gain))
             if scale.gain == 0:
                 flat = torch.where(heard.missing, scale.offset, heard.audio)
-                self.canvas.fill(channel, site.window, flat[0])
+                self.canvas.fill(channel, target.tile, flat[0])
                 continue
             # A network does not turn −x into the negative of what it makes of x, so a channel
             # that opposes the first is inverted.
@@ -109,14 +109,14 @@ class Posterior:
             excerpts[channel] = Excerpt(heard, scale, self.model, fade=self.fade)
         return excerpts
 
-    def _residual(self, job: Job, estimate: Tensor) -> Tensor:
-        residual = job.excerpt.residual(estimate)
+    def _residual(self, draw: Draw, estimate: Tensor) -> Tensor:
+        residual = draw.excerpt.residual(estimate)
         if self.guide is None:
             return residual
-        distance = job.excerpt.distance(estimate, self.guide[job.channel, job.window.seen.slice])
+        distance = draw.excerpt.distance(estimate, self.guide[draw.channel, draw.tile.seen.slice])
         return torch.cat([residual, self.guide_weight * distance])
 
 
-def _correction(job: Job, estimate: Tensor) -> Tensor:
-    matched = job.match(estimate) if job.match else estimate
-    return matched - estimate + job.excerpt.correction(matched)
+def _correction(draw: Draw, estimate: Tensor) -> Tensor:
+    matched = draw.match(estimate) if draw.match else estimate
+    return matched - estimate + draw.excerpt.correction(matched)

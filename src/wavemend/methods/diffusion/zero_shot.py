@@ -13,7 +13,7 @@ from wavemend.diffusion.running_time import evaluation_seconds
 from wavemend.diffusion.sampler import Sampler
 from wavemend.errors import WavemendError, WavemendWarning
 from wavemend.methods.base import Run
-from wavemend.methods.diffusion.canvas import Canvas, Site
+from wavemend.methods.diffusion.canvas import Canvas, Target
 from wavemend.methods.diffusion.posterior import Posterior
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
@@ -64,7 +64,7 @@ class ZeroShot(nn.Module):
 
     def fill(self, canvas: Canvas, run: Run) -> None:
         waves = canvas.waves(run)
-        self._announce_time(_draws(waves), guided=self.sampler.guidance != 0)
+        self._announce_time(_count_draws(waves), guided=self.sampler.guidance != 0)
         self._fill(self._posterior(canvas, run), waves, run)
 
     def generate(self, seconds: float, run: Run) -> Tensor:
@@ -118,10 +118,10 @@ class ZeroShot(nn.Module):
         draft = self.drafters[name].to(audio.device)(canvas.observation, Run(run.seed))
         if draft.shape != audio.shape:
             raise WavemendError(f"{name} changed the length; start from or guide by another method")
-        return canvas.padded(draft)
+        return canvas.pad(draft)
 
-    def _fill(self, posterior: Posterior, waves: list[list[Site]], run: Run) -> None:
-        total, done = _draws(waves) * self.sampler.steps, 0
+    def _fill(self, posterior: Posterior, waves: list[list[Target]], run: Run) -> None:
+        total, done = _count_draws(waves) * self.sampler.steps, 0
 
         def on_step() -> None:
             nonlocal done
@@ -130,10 +130,10 @@ class ZeroShot(nn.Module):
 
         for wave in waves:
             # Fills are held back until the wave ends, so the size of a batch changes nothing.
-            jobs, fills = chain.from_iterable(map(posterior.jobs, wave)), []
-            while batch := list(islice(jobs, self.batch)):
-                for job, audio in zip(batch, posterior.draw(batch, on_step), strict=True):
-                    fills.append((job.channel, job.window, audio))
+            draws, fills = chain.from_iterable(map(posterior.prepare_draws, wave)), []
+            while batch := list(islice(draws, self.batch)):
+                for draw, audio in zip(batch, posterior.sample(batch, on_step), strict=True):
+                    fills.append((draw.channel, draw.tile, audio))
             for fill in fills:
                 posterior.canvas.fill(*fill)
         if done < total or total == 0:  # Silent windows take no steps.
@@ -154,8 +154,8 @@ class ZeroShot(nn.Module):
         warnings.warn(message, WavemendWarning, stacklevel=2)
 
 
-def _draws(waves: list[list[Site]]) -> int:
-    return sum(len(site.channels) for wave in waves for site in wave)
+def _count_draws(waves: list[list[Target]]) -> int:
+    return sum(len(target.channels) for wave in waves for target in wave)
 
 
 def _duration(seconds: float) -> str:

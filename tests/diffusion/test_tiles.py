@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from wavemend.diffusion.windows import in_waves, plan_windows
+from wavemend.diffusion.tiles import in_waves, plan_tiles
 from wavemend.spans import Span, runs
 
 
@@ -11,7 +11,7 @@ from wavemend.spans import Span, runs
 def test_every_gap_is_filled_once_and_every_window_has_context(lengths, starts_missing, size):
     missing = np.repeat(np.arange(len(lengths)) % 2 != starts_missing, lengths)
     total = len(missing)
-    for wave in in_waves(plan_windows(runs(missing), total, size, limit=size // 2)):
+    for wave in in_waves(plan_tiles(runs(missing), total, size, limit=size // 2)):
         before = missing.copy()
         for seen, filled in wave:
             assert 0 <= seen.start <= filled.start < filled.stop <= seen.stop <= max(total, size)
@@ -23,11 +23,11 @@ def test_every_gap_is_filled_once_and_every_window_has_context(lengths, starts_m
 
 
 def test_neighbouring_gaps_share_a_centred_window():
-    windows = plan_windows([Span(500, 510), Span(530, 540), Span(990, 1000)], 1000, 100, limit=50)
-    assert windows == [((470, 570), (500, 540)), ((900, 1000), (990, 1000))]
+    tiles = plan_tiles([Span(500, 510), Span(530, 540), Span(990, 1000)], 1000, 100, limit=50)
+    assert tiles == [((470, 570), (500, 540)), ((900, 1000), (990, 1000))]
 
 
 def test_separate_gaps_are_filled_at_once_and_a_long_one_in_turn():
-    windows = plan_windows([Span(100, 110), Span(300, 450), Span(700, 710)], 1000, 100, limit=50)
-    starts = [[window.filled.start for window in wave] for wave in in_waves(windows)]
+    tiles = plan_tiles([Span(100, 110), Span(300, 450), Span(700, 710)], 1000, 100, limit=50)
+    starts = [[tile.filled.start for tile in wave] for wave in in_waves(tiles)]
     assert starts == [[100, 300, 700], [350], [400]]

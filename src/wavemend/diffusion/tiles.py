@@ -1,4 +1,4 @@
-"""Cutting a repair into windows of the length that a model was trained on."""
+"""Cutting a repair into tiles: windows of the length that a model was trained on."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -7,19 +7,19 @@ from typing import NamedTuple
 from wavemend.spans import Span
 
 
-class Window(NamedTuple):
+class Tile(NamedTuple):
     """The stretch that the model sees, and the part of it whose missing samples are kept."""
 
     seen: Span
     filled: Span
 
 
-def plan_windows(gaps: Sequence[Span], total: int, size: int, *, limit: int) -> list[Window]:
-    """Windows of `size` samples that fill the sorted `gaps` of a signal of `total` samples.
+def plan_tiles(gaps: Sequence[Span], total: int, size: int, *, limit: int) -> list[Tile]:
+    """Tiles of `size` samples that fill the sorted `gaps` of a signal of `total` samples.
 
     At most `limit` samples of each are filled, so neighbouring gaps share one and a long gap takes
-    several. In the order given, each window has intact or already filled audio to continue.
-    A window passes the end of the signal only if the signal is shorter than it.
+    several. In the order given, each tile has intact or already filled audio to continue.
+    A tile passes the end of the signal only if the signal is shorter than it.
     """
     targets: list[Span] = []
     for piece in (piece for gap in gaps for piece in _pieces(gap, limit)):
@@ -35,19 +35,19 @@ def plan_windows(gaps: Sequence[Span], total: int, size: int, *, limit: int) -> 
         start = max(0, min((target.start + target.stop - size) // 2, total - size))
         return Span(start, start + size)
 
-    return [Window(around(target), target) for target in targets]
+    return [Tile(around(target), target) for target in targets]
 
 
-def in_waves(windows: Sequence[Window]) -> list[list[Window]]:
-    """Group windows that can be filled at once. Each waits for earlier ones that its fill joins."""
-    waves: list[list[Window]] = []
+def in_waves(tiles: Sequence[Tile]) -> list[list[Tile]]:
+    """Group tiles that can be filled at once. Each waits for earlier ones that its fill joins."""
+    waves: list[list[Tile]] = []
     ready_at: dict[int, int] = {}
-    for window in windows:
-        wave = max(ready_at.get(edge, 0) for edge in window.filled)
-        ready_at |= dict.fromkeys(window.filled, wave + 1)
+    for tile in tiles:
+        wave = max(ready_at.get(edge, 0) for edge in tile.filled)
+        ready_at |= dict.fromkeys(tile.filled, wave + 1)
         if wave == len(waves):
             waves.append([])
-        waves[wave].append(window)
+        waves[wave].append(tile)
     return waves
 
 
