@@ -29,7 +29,7 @@ from wavemend.data.corpus import assign_splits
 from wavemend.data.music import generate_piece
 from wavemend.progress import counting_bar
 
-Audio = tuple[NDArray[np.float32], int]  # (samples, channels), and the rate.
+Audio = tuple[NDArray[np.floating], int]  # (samples, channels), and the rate.
 
 PACKAGES = {
     "wesnoth-1.16-music": "games/wesnoth/1.16/data/core/music",

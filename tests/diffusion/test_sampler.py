@@ -123,7 +123,7 @@ def test_the_fast_preset_restores_a_gaussian_as_well_as_the_papers():
     residual = Gaps(clean * ~gap, gap, fade=0).residual
 
     def gap_sdr(preset):
-        sampler = load_method("diffusion", checkpoint=prior, sampler=preset).sampler
+        sampler = load_method("diffusion", checkpoint=prior, sampler=preset).zero_shot.sampler
         denoise = make_consistent(
             add_guidance(prior, residual, strength=sampler.guidance), residual
         )
