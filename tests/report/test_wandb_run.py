@@ -25,6 +25,15 @@ def test_wandb_is_online_only_after_a_login(monkeypatch, tmp_path, environment, 
         assert choose_mode() == mode
 
 
+def test_a_run_starts_without_a_warning_about_options_that_nobody_set(tmp_path, capsys):
+    names = {"project": "wavemend", "entity": None, "name": None, "id": None}
+    with logged_out(tmp_path):
+        wandb_logger(save_dir=str(tmp_path), mode="offline", **names).experiment.finish()
+    printed = capsys.readouterr().err
+    assert "wandb sync" in printed
+    assert "anonymous" not in printed
+
+
 def test_a_malformed_key_means_offline(monkeypatch, tmp_path):
     with logged_out(tmp_path), monkeypatch.context() as patch:
         patch.setenv("WANDB_API_KEY", "cut short")

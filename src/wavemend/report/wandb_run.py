@@ -21,6 +21,10 @@ class _LoggerWithFallback(WandbLogger):
     `wandb.init` gives up on a silent server by itself, after `WANDB_INIT_TIMEOUT` seconds.
     """
 
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._wandb_init.pop("anonymous", None)  # Lightning always passes it, and W&B warns of it.
+
     @property
     def experiment(self) -> Any:
         try:
