@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from wavemend.errors import WavemendError
+from wavemend.spans import Band as Band
 from wavemend.spans import Region, Span, runs
 
 
@@ -36,13 +37,6 @@ class Bounds(NamedTuple):
 
     lower: Tensor
     upper: Tensor
-
-
-class Band(NamedTuple):
-    """The frequencies from `low` to `high`, in Hz; `high` may be infinite."""
-
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)

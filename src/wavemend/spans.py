@@ -1,5 +1,6 @@
-"""Stretches of samples, and regions: these samples of these channels."""
+"""Stretches of samples, bands of frequencies, and regions: these samples of these channels."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -39,13 +40,36 @@ class Span(NamedTuple):
         return (Span(at, min(at + size, self.stop)) for at in range(self.start, self.stop, size))
 
 
+class Band(NamedTuple):
+    """The frequencies from `low` to `high`, in Hz; `high` may be infinite."""
+
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        if math.isinf(self.high):
+            return f"{self.low:g} Hz and up"
+        return f"{self.low:g}-{self.high:g} Hz"
+
+
+EVERY_FREQUENCY = Band(0.0, math.inf)
+
+
 class Region(NamedTuple):
-    """The samples of `span` in `channels`, counted from 0; or only those of them that are zero."""
+    """The samples of `span` in `channels`, counted from 0; or only those of them that are zero.
+
+    One that has a `band` of its own is a box.
+    """
 
     span: Span
     channels: tuple[int, ...]
     only_zeros: bool = False
     label: str = ""
+    band: Band = EVERY_FREQUENCY
+
+    @property
+    def is_box(self) -> bool:
+        return self.band != EVERY_FREQUENCY
 
 
 class Regions:
@@ -74,6 +98,12 @@ class Regions:
             for at in (stretches[0].start, extent.stop)
         )
         return [region for region in self.all[first:last] if region.span.stop > extent.start]
+
+
+def enclose_bands(regions: Iterable[Region]) -> Band:
+    """The narrowest band that holds those of all `regions`; every frequency if there are none."""
+    bands = [region.band for region in regions] or [EVERY_FREQUENCY]
+    return Band(min(band.low for band in bands), max(band.high for band in bands))
 
 
 def runs(mask: NDArray[np.bool_]) -> list[Span]:

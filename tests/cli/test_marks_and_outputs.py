@@ -151,7 +151,7 @@ def test_the_summary_measures_the_gaps_and_not_the_audio_that_replaced_them():
     splice = wavemend.Edit(1.0, 4.0, (0,), "graph")
     result = wavemend.Result(Path("out.wav"), RATE, (splice,), ())
     gaps = Regions([Region(Span(2 * RATE, 2 * RATE + 800), (0,))])
-    (summary,) = summarise("graph", result, gaps, were_found=False)
+    (summary,) = summarise({"lost": "graph"}, result, gaps, were_found=False)
     assert summary == "Repaired 1 gap (100 ms) with graph and wrote out.wav"
 
 

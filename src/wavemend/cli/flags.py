@@ -124,6 +124,12 @@ def read_marks(arguments: Namespace, ranges: Sequence[str] = ()) -> list[Mark] |
     return marks
 
 
+def use_default_method(arguments: Namespace, method: str) -> None:
+    """Make `method` the one to run, unless the user named another."""
+    if isinstance(arguments.method, _DefaultMethod):
+        arguments.method = _DefaultMethod(method)
+
+
 def read_settings(arguments: Namespace) -> Settings:
     options = dict(map(_option, arguments.set))
     if arguments.checkpoint is not None:

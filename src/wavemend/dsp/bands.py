@@ -1,9 +1,11 @@
-"""Overlapping frequency bands whose weights sum to one."""
+"""Frequency bands: overlapping ones whose weights sum to one, and filtering to a single one."""
 
 from collections.abc import Iterator
 
 import torch
 from torch import Tensor
+
+from wavemend.spans import Band
 
 _BINS_AT_ONCE = 2**12
 
@@ -29,3 +31,12 @@ def band_slices(bands: Tensor) -> Iterator[tuple[int, slice]]:
 def bin_frequencies(size: int, rate: int, like: Tensor) -> Tensor:
     """The frequencies of a real DFT of `size` samples, in the type and place of `like`."""
     return torch.fft.rfftfreq(size, 1 / rate, dtype=like.real.dtype, device=like.device)
+
+
+def keep_band(signal: Tensor, band: Band, rate: int) -> Tensor:
+    """What lies in `band`, with no delay. The signal is taken to be silent beyond its ends."""
+    length = signal.shape[-1]
+    size = 2 ** (2 * length + rate // 10).bit_length()  # room for the edges to ring
+    frequencies = bin_frequencies(size, rate, signal)
+    inside = (frequencies >= band.low) & (frequencies <= band.high)
+    return torch.fft.irfft(torch.fft.rfft(signal, size) * inside, size)[..., :length]

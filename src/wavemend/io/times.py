@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from wavemend.errors import WavemendError
+from wavemend.spans import Band
 
 _SECONDS = re.compile(r"\+?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:(\d{1,4}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]?\d(?:[.,]\d*)?)")
@@ -13,12 +14,16 @@ _BARS_AND_BEATS = re.compile(r"\d+\.\d+\.\d+|\d+:\d+:\d+:\d+|\d+:\d+:\d+;\d+")
 
 
 class Mark(NamedTuple):
-    """A stretch that the user marked, in seconds. Messages call it `name`; `text` is its label."""
+    """A stretch that the user marked, in seconds. Messages call it `name`; `text` is its label.
+
+    With a `band`, only those frequencies are marked.
+    """
 
     start: float
     end: float
     name: str
     text: str = ""
+    band: Band | None = None
 
 
 def parse_time(text: str) -> float:

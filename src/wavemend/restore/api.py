@@ -12,6 +12,7 @@ from torch import Tensor
 
 from wavemend.detect.clipping.search import Level
 from wavemend.errors import WavemendError
+from wavemend.io.frequencies import make_band
 from wavemend.io.times import Mark
 from wavemend.methods.base import Method
 from wavemend.progress import OnProgress
@@ -20,16 +21,18 @@ from wavemend.restore.clicks import run as declicking
 from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
 from wavemend.restore.clipping import run as declipping
 from wavemend.restore.copies import run as fusing
-from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.inputs.arrays import ArrayInput, mask_regions
 from wavemend.restore.inputs.tensors import Samples, as_recording, as_tensor, convert_like
 from wavemend.restore.results import Result, issue_warnings
+from wavemend.restore.routing import DEFAULT_DAMAGE, find_route, plan_repair
 from wavemend.restore.settings import DEFAULT_SEED, Reference, Settings
 from wavemend.restore.step import Step
+from wavemend.spans import Band
 
 References: TypeAlias = Iterable[str | PathLike[str] | tuple[Tensor | NDArray[Any], int]]
 GapTimes: TypeAlias = Iterable[tuple[float, float]]
+Edges: TypeAlias = tuple[float | None, float | None]
 
 
 class _Shared(TypedDict, total=False):
@@ -48,6 +51,8 @@ def repair(
     rate: int,
     *,
     gaps: GapTimes | None = ...,
+    damage: str = ...,
+    band: Edges | None = ...,
     pad_ms: float = ...,
     channels: Iterable[int] | None = ...,
     references: References = ...,
@@ -63,6 +68,8 @@ def repair(
     output: str | PathLike[str],
     force: bool = ...,
     gaps: GapTimes | None = ...,
+    damage: str = ...,
+    band: Edges | None = ...,
     pad_ms: float = ...,
     channels: Iterable[int] | None = ...,
     references: References = ...,
@@ -76,11 +83,13 @@ def repair(
     *,
     gaps: GapTimes | None = None,
     mask: Tensor | NDArray[Any] | None = None,
+    damage: str = DEFAULT_DAMAGE,
+    band: Edges | None = None,
     pad_ms: float = 0.0,
     channels: Iterable[int] | None = None,
     output: str | PathLike[str] | None = None,
     force: bool = False,
-    method: str | Method = filling.DEFAULT_METHOD,
+    method: str | Method | None = None,
     options: Mapping[str, object] | None = None,
     references: References = (),
     seed: int = DEFAULT_SEED,
@@ -101,11 +110,15 @@ def repair(
         gaps: (start, end) pairs in seconds, missing in every channel. The end is exclusive.
         mask: For a tensor or array: boolean, true where a sample is missing, and shaped like
             `audio` or (samples,).
+        damage: What happened where `gaps` and `mask` point: "lost" if the recording is gone,
+            "added" if a sound lies on top of it, "dimmed" if it was turned down.
+        band: (low, high) in Hz, the only frequencies to change there. None leaves an edge open.
         pad_ms: Milliseconds to add to each side of every gap, whether marked or found.
         channels: The only channels to repair, counted from 0.
         output: For a path: the file to write.
         force: Whether `output` may replace an existing file other than the input.
-        method: A method's name, or a `Method`, which is moved to the device.
+        method: A method's name, or a `Method`, which is moved to the device. By default it is
+            the one for `damage`, which is auto for what is lost.
         options: Replacements for a named method's defaults.
         references: Other recordings to borrow from, each a path or a pair of audio and its rate.
         seed: For methods that draw random numbers.
@@ -120,6 +133,7 @@ def repair(
         WavemendError: If the input cannot be repaired as asked. No file is left behind.
     """
     others = _as_references(references)
+    method = find_route(damage).method if method is None else method
     settings = Settings(
         method=method, options=options or {}, references=others, seed=seed, device=device
     )
@@ -130,7 +144,8 @@ def repair(
         regions = mask_regions(mask, audio, rate)
     marks = None if gaps is None and mask is None else _as_marks(gaps)
     marking = Marking(marks=marks, regions=regions, pad_ms=pad_ms, channels=_as_channels(channels))
-    return _restore(audio, rate, [filling.step(marking, settings)], output, force, on_progress)
+    steps = plan_repair(marking, settings, damage=damage, band=_as_band(band))
+    return _restore(audio, rate, list(steps.values()), output, force, on_progress)
 
 
 @overload
@@ -316,6 +331,15 @@ def _as_marks(gaps: GapTimes | None) -> list[Mark]:
     except (TypeError, ValueError):
         raise WavemendError("gaps must be pairs of seconds, such as [(1.25, 1.28)]") from None
     return [Mark(start, end, f"the gap ({start:.10g}, {end:.10g})") for start, end in pairs]
+
+
+def _as_band(band: Edges | None) -> Band | None:
+    edges = (None, None) if band is None else band
+    try:
+        low, high = (None if edge is None else float(edge) for edge in edges)
+    except (TypeError, ValueError):
+        raise WavemendError(f"band must be a pair such as (2700, 3500), not {band!r}") from None
+    return make_band(low, high)
 
 
 def _as_channels(channels: Iterable[int] | None) -> list[int] | None:

@@ -47,6 +47,12 @@ def join_words(parts: Sequence[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
+def first_word(text: str) -> str:
+    """In lower case. It is where a label names its damage, as in "Added: a cough"."""
+    word = re.search(r"[^\W\d_]+", text)
+    return word[0].lower() if word else ""
+
+
 def read_label_text(text: str) -> Reading | None:
     """The inverse of `label_text`; None for any other wording."""
     match = _LABEL.fullmatch(" ".join(text.split()))

@@ -7,7 +7,7 @@ from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark
 from wavemend.restore.label_text import CLIPPING, read_label_text
-from wavemend.spans import Region, Span
+from wavemend.spans import EVERY_FREQUENCY, Band, Region, Span
 
 # Editors show a rounded length, so a gap that runs to the end may be typed a little too long.
 _OVERSHOOT_SECONDS = 0.01
@@ -19,8 +19,9 @@ def place_marks(marks: Iterable[Mark], signal: Signal) -> tuple[list[Region], li
     every_channel = tuple(range(signal.channels))
     for mark in marks:
         span, reading = _span(mark, signal.rate, signal.frames), read_label_text(mark.text)
+        band = fit_band(mark.band or EVERY_FREQUENCY, signal.rate, mark.name)
         if reading is None:
-            regions.append(Region(span, every_channel, label=mark.text))
+            regions.append(Region(span, every_channel, label=mark.text, band=band))
         elif reading.channels[-1] >= signal.channels:
             raise WavemendError(
                 f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
@@ -29,11 +30,21 @@ def place_marks(marks: Iterable[Mark], signal: Signal) -> tuple[list[Region], li
         elif reading.kind == CLIPPING:
             clipped.append(mark.name)
         else:
-            regions.append(Region(span, reading.channels, reading.only_zeros, mark.text))
+            regions.append(Region(span, reading.channels, reading.only_zeros, mark.text, band))
     if not clipped:
         return regions, []
     more = f" and {len(clipped) - 1:,} more" if len(clipped) > 1 else ""
     return regions, [f"clipping is not cut out ({clipped[0]}{more}); wavemend declip restores it"]
+
+
+def fit_band(band: Band, rate: int, name: str) -> Band:
+    """The band, open at the top if it reaches the Nyquist frequency. Messages call it `name`."""
+    if band.low >= rate / 2:
+        raise WavemendError(
+            f"the band of {name}, {band}, lies above {rate / 2:g} Hz, the highest frequency "
+            f"(Nyquist) of audio sampled at {rate} Hz; give a lower band, in Hz"
+        )
+    return band if band.high < rate / 2 else band._replace(high=math.inf)
 
 
 def _span(mark: Mark, rate: int, frames: int) -> Span:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wavemend.errors import WavemendWarning
 from wavemend.io.times import format_time
+from wavemend.spans import Band
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,8 @@ class Edit:
         confidence: From 0 to 1, if the method can tell.
         warning: Why it deserves a listen, if there is a reason.
         label: The text of the user's label, or the damage that was found there.
+        damage: What a repair took the stretch for, such as "added", if not for a gap.
+        band: The frequencies to which the change was confined, if it was.
     """
 
     start: float
@@ -51,6 +54,8 @@ class Edit:
     confidence: float | None = None
     warning: str | None = None
     label: str | None = None
+    damage: str | None = None
+    band: Band | None = None
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def run(arguments: Namespace) -> None:
     result = replace(result, output=folder / _REPAIRED)
     tell(arguments, *_introduction(marks, gaps))
     show_warnings([line for line in result.warnings if line != repair.nothing_found])
-    tell(arguments, *summarise(arguments.method, result, gaps, were_found=True))
+    tell(arguments, *summarise({"lost": arguments.method}, result, gaps, were_found=True))
     write_extras("repair", arguments, folder / _DAMAGED, result, lambda _: None)
     heard = (f"  {escape(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
     tell(arguments, "Listen to", *heard)

@@ -1,21 +1,31 @@
 """Fill the dropouts in a recording, or the gaps that you mark, and keep everything else."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
 from wavemend.cli.console import escape, format_amount, format_unchanged, show_warnings
-from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
+from wavemend.cli.flags import (
+    add_file_flags,
+    add_labels_flag,
+    add_shared_flags,
+    read_marks,
+    use_default_method,
+)
 from wavemend.cli.restoration import Command, restore_all
+from wavemend.errors import WavemendError
+from wavemend.io.frequencies import parse_band
 from wavemend.io.labels.regions import read_regions
 from wavemend.io.times import format_length, format_time
 from wavemend.restore.gaps.locate import Marking
-from wavemend.restore.gaps.run import DEFAULT_METHOD, step
-from wavemend.restore.label_text import channel_words
+from wavemend.restore.gaps.run import DEFAULT_METHOD
+from wavemend.restore.label_text import channel_words, join_words
 from wavemend.restore.results import Edit, Result
+from wavemend.restore.routing import DEFAULT_DAMAGE, ROUTES, plan_repair
+from wavemend.restore.settings import Settings
+from wavemend.restore.step import Step
 from wavemend.spans import Regions
 
 # So that the summary fits a terminal.
@@ -56,6 +66,20 @@ def _add_marking_flags(parser: ArgumentParser) -> None:
     )
     add_labels_flag(add, "gaps from scan, Audacity, REAPER, Audition, Sonic Visualiser or a table")
     add("--regions", action="store_true", help="fill the regions that are stored in the WAV file")
+    kinds = "; ".join(f"{kind}: {route.about}" for kind, route in ROUTES.items())
+    add(
+        "--damage",
+        metavar="KIND",
+        choices=ROUTES,
+        default=DEFAULT_DAMAGE,
+        help=f"what happened there, unless a label starts with another of these words. {kinds} "
+        "(default: %(default)s)",
+    )
+    add(
+        "--band",
+        metavar="LOW-HIGH",
+        help="change only these frequencies, in Hz, such as 2700-3500, 0-200 or 8000-",
+    )
     add(
         "--pad-ms",
         metavar="MS",
@@ -73,32 +97,59 @@ def _add_marking_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    route = ROUTES[arguments.damage]
+    use_default_method(arguments, route.method)
+    _require_gaps_for_filling_flags(arguments)
+    band = None if arguments.band is None else parse_band(arguments.band)
     marks = read_marks(arguments, arguments.gap)
     marking = Marking(marks=marks, pad_ms=arguments.pad_ms, channels=arguments.channel)
     were_found = marks is None and not arguments.regions
+    methods: dict[str, str] = {}  # by kind, for the file in hand: each has its own regions
 
-    def mark(source: Path) -> Marking:
-        return _add_regions(marking, source) if arguments.regions else marking
+    def plan(source: Path, settings: Settings) -> list[Step[Regions]]:
+        own = _add_regions(marking, source) if arguments.regions else marking
+        steps = plan_repair(own, settings, damage=arguments.damage, band=band)
+        methods.clear()
+        methods.update({kind: step.settings.method_name for kind, step in steps.items()})
+        return list(steps.values())
 
     command = Command(
         name="repair",
         title="Repairing",
-        damage="gaps",
-        plan=lambda source, settings: [step(mark(source), settings)],
-        summarise=partial(summarise, arguments.method, were_found=were_found),
+        damage=route.handles,
+        plan=plan,
+        summarise=lambda result, *found: summarise(methods, result, *found, were_found=were_found),
         other_inputs=[*arguments.labels, *arguments.reference],
     )
     restore_all(command, arguments)
 
 
-def summarise(method: str, result: Result, gaps: Regions, *, were_found: bool) -> list[str]:
+def summarise(
+    methods: Mapping[str, str], result: Result, *found: Regions, were_found: bool
+) -> list[str]:
+    """`methods` names the method of each kind of damage, in the order of `found`."""
     if not result.edits:
         nothing = "No dropouts were found" if were_found else "No gap is marked"
         return [format_unchanged(nothing, result.output)]
-    did, noun = ("Found and repaired", "dropout") if were_found else ("Repaired", "gap")
-    amount = format_amount(len(gaps.stretches), noun, gaps.stretches, result.rate)
-    summary = f"{did} {amount} with {method} and wrote {escape(result.output)}"
+    deeds = []
+    for (kind, method), regions in zip(methods.items(), found, strict=True):
+        did, noun = ROUTES[kind].did, ROUTES[kind].noun
+        if were_found and kind == DEFAULT_DAMAGE:
+            did, noun = "Found and repaired", "dropout"
+        if stretches := regions.stretches:
+            amount = format_amount(len(stretches), noun, stretches, result.rate)
+            deeds.append(f"{did.lower() if deeds else did} {amount} with {method}")
+    summary = join_words([*deeds, f"wrote {escape(result.output)}"])
     return [summary, *_list_by_confidence(result.edits)]
+
+
+def _require_gaps_for_filling_flags(arguments: Namespace) -> None:
+    for flag in ("effort", "reference", "checkpoint"):
+        if getattr(arguments, flag) and arguments.damage != DEFAULT_DAMAGE:
+            raise WavemendError(
+                f"--{flag} is for filling what is lost, and --damage {arguments.damage} fills "
+                "nothing; leave out one of them"
+            )
 
 
 def _channel(text: str) -> int:
@@ -122,6 +173,7 @@ def _list_by_confidence(edits: Sequence[Edit]) -> list[str]:
     for edit in rated[:_MOST_EDITS]:
         where = f", in {channel_words(edit.channels)}" if channels_differ else ""
         place = f"{format_time(edit.start)}  {format_length(edit.end - edit.start):>9}"
+        where += f", {edit.band}" if edit.band else ""
         label = f"  [{edit.label[:_MOST_LABEL_CHARACTERS]}]" if edit.label else ""
         lines.append(escape(f"  {edit.confidence:.2f}  {place}  {edit.method}{where}{label}"))
     if rest := rated[_MOST_EDITS:]:

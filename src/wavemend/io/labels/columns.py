@@ -3,7 +3,7 @@
 import csv
 import re
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from wavemend.errors import WavemendError
@@ -45,9 +45,17 @@ class LineError(WavemendError):
         super().__init__(f"line {row.line}: {cause}")
 
 
-def find_columns(text: str) -> tuple[Columns, list[Row]]:
-    """The columns, and the rows that should hold times."""
-    return _columns_and_rows(list(split_rows(text, _delimiter(text))))
+def find_columns(text: str) -> tuple[Columns, list[Row], dict[int, Row]]:
+    """The columns, the rows that should hold times, and by their lines, those with their bands."""
+    rows = list(split_rows(text, _delimiter(text)))
+    # Audacity puts the frequencies of a spectral label under it, after a backslash.
+    bands = {
+        above.line: row
+        for above, row in pairwise(row for row in rows if row.width > 1)
+        if row.cell(0) == "\\"
+    }
+    columns, timed = _columns_and_rows([row for row in rows if row.cell(0) != "\\"])
+    return columns, timed, bands
 
 
 def _delimiter(text: str) -> str:
@@ -78,7 +86,7 @@ def _columns_and_rows(rows: list[Row]) -> tuple[Columns, list[Row]]:
 
 
 def _is_remark(row: Row, columns: Columns) -> bool:
-    """Whether a row is a comment, or the frequency range that Audacity puts under a label."""
+    """Whether a row is a comment."""
     first = row.cell(0)
     if not first.startswith(("#", "\\")):
         return False

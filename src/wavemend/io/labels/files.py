@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
+from wavemend.io.frequencies import make_band
 from wavemend.io.labels.columns import ADD_HEADER, Column, Columns, LineError, find_columns
 from wavemend.io.labels.tables import Row, read_text
 from wavemend.io.targets import explain_write_errors
 from wavemend.io.times import Mark, parse_time
+from wavemend.spans import Band
 
 _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"\d{1,3}([.,'\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
@@ -33,16 +35,17 @@ def read_labels(path: Path) -> Labels:
     """
     text = read_text(path)
     try:
-        columns, rows = find_columns(text)
+        columns, rows, band_rows = find_columns(text)
         _require_one_decimal_sign(rows, columns)
         _require_known_unit(rows, columns)
         ranges = [_range(row, columns) for row in rows]
+        bands = [_band(band_rows.get(row.line)) for row in rows]
     except (LineError, csv.Error) as error:
         raise WavemendError(f"{path}, {error}") from None
     of_file = f"of {path}"
     marks = [
-        Mark(start, end, f"the label on line {row.line} {of_file}", _text(row, columns))
-        for row, (start, end) in zip(rows, ranges, strict=True)
+        Mark(start, end, f"the label on line {row.line} {of_file}", _text(row, columns), band)
+        for row, (start, end), band in zip(rows, ranges, bands, strict=True)
         if start != end
     ]
     points = [row.line for row, (start, end) in zip(rows, ranges, strict=True) if start == end]
@@ -69,6 +72,26 @@ def write_labels(path: Path, marks: Iterable[Mark]) -> None:
 
 def _text(row: Row, columns: Columns) -> str:
     return " ".join(row.cells[columns.text]).strip()
+
+
+def _band(row: Row | None) -> Band | None:
+    if row is None:
+        return None
+    try:
+        return make_band(_hertz(row.cell(1)), _hertz(row.cell(2)))
+    except WavemendError as error:
+        raise LineError(row, error) from None
+
+
+def _hertz(text: str) -> float:
+    if _MAYBE_GROUPED.fullmatch(text):
+        raise WavemendError(f"{text!r} is ambiguous as a frequency; write a plain number of Hz")
+    try:
+        return float(_drop_separators(text).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        raise WavemendError(
+            f"{text[:40]!r} is not a frequency; write Hz, or -1 to leave that edge open"
+        ) from None
 
 
 def _require_one_decimal_sign(rows: list[Row], columns: Columns) -> None:

@@ -11,6 +11,7 @@ from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.report.repairs.outcomes import Failed, Outcome, Restored, Scanned, Skipped, legible
 from wavemend.restore.results import Edit, Finding
+from wavemend.spans import Band
 
 VERSION = 1
 
@@ -73,7 +74,13 @@ def _edit_fields(edit: Edit, rate: int) -> dict[str, Any]:
         "confidence": round_confidence(edit.confidence),
         "warning": _text(edit.warning),
         "label": _text(edit.label),
+        **({"damage": edit.damage} if edit.damage else {}),
+        **({"band": _band_fields(edit.band)} if edit.band else {}),
     }
+
+
+def _band_fields(band: Band) -> dict[str, float | None]:
+    return {"low": float(band.low), "high": None if math.isinf(band.high) else float(band.high)}
 
 
 def _finding_fields(finding: Finding, rate: int) -> dict[str, Any]:

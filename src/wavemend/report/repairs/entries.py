@@ -62,11 +62,15 @@ def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
     if isinstance(outcome, Scanned):
         items = ((one, one.kind, one.detail, "") for one in outcome.findings)
     else:
-        items = ((one, one.method, one.label, one.warning) for one in outcome.result.edits)
+        items = ((one, _method_words(one), one.label, one.warning) for one in outcome.result.edits)
     for item, what, label, warning in items:
         confidence = round_confidence(item.confidence)
         place = float(item.start), float(item.end), item.channels
         yield Entry(*place, confidence, what, label or "", warning or "")
+
+
+def _method_words(edit: Edit) -> str:
+    return f"{edit.method}, {edit.band}" if edit.band else edit.method
 
 
 def warnings_of(outcome: Restored | Scanned) -> list[str]:

@@ -49,7 +49,9 @@ def locate(
         clicks = search_clicks(search, signal, searching)
     else:
         kept = [mark for mark in search.marks if not _names_a_dropout(mark)]
-        regions, warnings = place_marks(kept, signal)
+        regions, warnings = place_marks((mark._replace(band=None) for mark in kept), signal)
+        if any(mark.band for mark in kept):
+            warnings.append("the bands of the labels were not used; wavemend repair keeps to them")
         if len(kept) < len(search.marks):
             warnings.append("the labels of dropouts were skipped; wavemend repair fills them")
         clicks = _as_clicks(regions, signal.rate)

@@ -15,7 +15,7 @@ from wavemend.options import require_between
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, join_words
-from wavemend.restore.marks import place_marks
+from wavemend.restore.marks import fit_band, place_marks
 from wavemend.restore.results import Finding, name_places
 from wavemend.restore.step import Located
 from wavemend.spans import Region, Regions, Span, channel_runs, find_overlapping, merge_spans
@@ -63,9 +63,13 @@ def locate(
         checking = on_progress
         wanted, warnings = place_marks(marking.marks, signal)
         _require_short(Regions(wanted), signal.rate)  # before any audio is read
+    wanted += (
+        region._replace(band=fit_band(region.band, signal.rate, "the mask"))
+        for region in marking.regions
+    )
     kept = [
         gap._replace(channels=channels)
-        for gap in (*wanted, *marking.regions)
+        for gap in wanted
         if (channels := tuple(channel for channel in gap.channels if channel in chosen))
     ]
     # No method can read past these, so they count whatever was marked or chosen.

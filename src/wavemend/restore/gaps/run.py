@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from wavemend.errors import WavemendError
 from wavemend.progress import OnProgress
 from wavemend.restore.gaps.locate import Marking, locate, locate_undefined
 from wavemend.restore.inputs.base import Audio
 from wavemend.restore.results import Edit, join_edits
 from wavemend.restore.settings import Settings
 from wavemend.restore.step import Step, Work
-from wavemend.spans import Regions, Span
+from wavemend.spans import EVERY_FREQUENCY, Regions, Span, enclose_bands
 
 DEFAULT_METHOD = "auto"
 _NOTHING_FOUND = "No dropouts were found, so no sample was repaired."
@@ -41,16 +42,23 @@ def undefined_step(later: Settings) -> Step[Regions]:
 
 
 def run(audio: Audio, gaps: Regions, settings: Settings, on_progress: OnProgress) -> Work:
+    from wavemend.restore.boxes import confine
     from wavemend.restore.engine.engine import Engine
     from wavemend.restore.gaps.problem import pose
 
     engine = Engine(pose(audio, gaps), settings, on_progress)
-    list_edits = partial(_label_edits, engine.edits, gaps, audio.signal.rate)
-    return Work(engine.replacements(), list_edits, may_change_length=engine.rewrites_everything)
+    if not engine.method.keeps_intact and any(gap.is_box for gap in gaps.all):
+        raise WavemendError(
+            f"{settings.method_name} changes audio outside the marks, so a band cannot confine "
+            "it; choose another method, or leave out the band"
+        )
+    replacements = confine(engine.replacements(), audio, gaps)
+    list_edits = partial(label_edits, engine.edits, gaps, audio.signal.rate)
+    return Work(replacements, list_edits, may_change_length=engine.rewrites_everything)
 
 
-def _label_edits(edits: Iterable[Edit], gaps: Regions, rate: int) -> list[Edit]:
-    """The engine's edits with their gaps' labels, and as one where a gap is scattered zeros."""
+def label_edits(edits: Iterable[Edit], gaps: Regions, rate: int) -> list[Edit]:
+    """The engine's edits with their gaps' labels and bands; one for a gap of scattered zeros."""
     labelled: dict[object, Edit] = {}
     for number, edit in enumerate(edit for edit in edits if edit.channels):
         nearby = gaps.find_overlapping(Span.from_seconds(edit.start, edit.end, rate))
@@ -60,5 +68,8 @@ def _label_edits(edits: Iterable[Edit], gaps: Regions, rate: int) -> list[Edit]:
         if key in labelled:
             labelled[key] = join_edits(labelled[key], edit)
         else:
-            labelled[key] = replace(edit, label="; ".join(labels[:_MOST_LABELS]) or None)
+            label, band = "; ".join(labels[:_MOST_LABELS]) or None, enclose_bands(own)
+            labelled[key] = replace(
+                edit, label=label, band=None if band == EVERY_FREQUENCY else band
+            )
     return list(labelled.values())
