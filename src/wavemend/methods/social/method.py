@@ -36,7 +36,7 @@ _SHORTFALL, _LARGEST_SHORTFALL = 4, 0.05
 
 
 class SocialSparsity(Method):
-    """Social sparsity with persistent empirical Wiener shrinkage; see docs/methods/social.md.
+    """Social sparsity with persistent empirical Wiener shrinkage; see docs/methods/sparse.md.
 
     Args:
         window_ms: The second of four window lengths, an octave apart; of several, the one

@@ -1,4 +1,4 @@
-"""Reports as JSON, a piece at a time. docs/reports.md defines the format."""
+"""Reports as JSON, a piece at a time. docs/reference.md defines the format."""
 
 import json
 import math
