@@ -1,5 +1,7 @@
 """What wavemend raises and warns with."""
 
+import warnings
+
 
 class WavemendError(ValueError):
     """A problem the user can put right. The message names the cause and the remedy."""
@@ -7,3 +9,8 @@ class WavemendError(ValueError):
 
 class WavemendWarning(UserWarning):
     """Something the user should know about a result that was still produced."""
+
+
+def warn_caller(message: str) -> None:
+    """Issue a `WavemendWarning` at the line that called the current function."""
+    warnings.warn(message, WavemendWarning, stacklevel=3)

@@ -1,7 +1,6 @@
 """Tracks that are read from disk, a segment at a time."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from wavemend.data.corpus import Track
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.io.audio import open_audio
 
 # What libsndfile reports for a file whose header gives no length.
@@ -57,7 +56,7 @@ def open_tracks(paths: Iterable[Path], root: Path) -> list[Track]:
         try:
             tracks.append(_open_track(path.relative_to(root).as_posix(), path))
         except WavemendError as error:
-            warnings.warn(f"skipping a file: {error}", WavemendWarning, stacklevel=2)
+            warn_caller(f"skipping a file: {error}")
     return tracks
 
 

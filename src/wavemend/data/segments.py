@@ -1,7 +1,6 @@
 """Random mono segments of a fixed length and rate."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,7 +10,7 @@ from torch.nn.functional import pad
 
 from wavemend.data.corpus import Track
 from wavemend.dsp.resample import resample
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 
 # Read on each side and then dropped, so that the resampling filter's edges are not learnt.
 _MARGIN_SECONDS = 0.02
@@ -48,7 +47,7 @@ class Segments:
             try:
                 return self._set_level(self._cut(track, rng, rate)), rate
             except WavemendError as error:
-                warnings.warn(f"skipping a segment: {error}", WavemendWarning, stacklevel=2)
+                warn_caller(f"skipping a segment: {error}")
         raise WavemendError(f"{_ATTEMPTS} segments in a row were unreadable; check the files")
 
     def _cut(self, track: Track, rng: np.random.Generator, rate: int) -> Tensor:

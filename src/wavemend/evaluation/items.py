@@ -1,7 +1,6 @@
 """The excerpts that an evaluation is run on."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 import torch
 
 from wavemend.data.corpus import Track
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.io.labels.tables import read_text
 from wavemend.observation import Recording
 from wavemend.options import require_positive
@@ -47,8 +46,7 @@ class Item:
             return None
         if self.excerpt.length < self.track.frames:
             seconds = math.ceil(self.track.frames / self.track.rate)
-            message = f"{path} is not used for a part of its recording; set seconds={seconds}"
-            warnings.warn(message, WavemendWarning, stacklevel=2)
+            warn_caller(f"{path} is not used for a part of its recording; set seconds={seconds}")
             return None
         return read_text(path)
 

@@ -1,7 +1,6 @@
 """The folder of a run in progress. Each row is a file, so processes can share it, and stop."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wavemend.atomic import atomic_path
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.provenance import provenance
 from wavemend.evaluation.results import Row, read_versioned, write_versioned
 
@@ -65,5 +64,5 @@ class Journal:
         first = stored["provenance"]
         if any(first[key] != self.provenance[key] for key in ("commit", "versions")):
             message = "this run began with another commit or other packages; results name the first"
-            warnings.warn(message, WavemendWarning, stacklevel=3)
+            warn_caller(message)
         self.provenance = first

@@ -1,6 +1,5 @@
 """The one pipeline for every method: data, damage, method, metrics."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.items import Item
 from wavemend.evaluation.journal import Journal
 from wavemend.evaluation.metrics import frechet_distance
@@ -118,7 +117,7 @@ class Evaluation:
             try:
                 distances[metric] = frechet_distance(reference, other)
             except WavemendError as error:
-                warnings.warn(f"no {metric} for {label}: {error}", WavemendWarning, stacklevel=2)
+                warn_caller(f"no {metric} for {label}: {error}")
         return distances
 
     def _widest_context(self) -> float:

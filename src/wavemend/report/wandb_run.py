@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import wandb
 from lightning.pytorch.loggers import WandbLogger
 
-from wavemend.errors import WavemendWarning
+from wavemend.errors import warn_caller
 from wavemend.options import require_choice
 
 
@@ -37,11 +36,9 @@ class _LoggerWithFallback(WandbLogger):
         self._wandb_init["mode"] = "offline"
         run = super().experiment
         folder = shlex.quote(run.settings.sync_dir)
-        warnings.warn(
+        warn_caller(
             f"W&B could not start online ({cause}), so this run is logged offline\n"
-            f"to upload it, from a machine with a network: wandb sync {folder}",
-            WavemendWarning,
-            stacklevel=1,
+            f"to upload it, from a machine with a network: wandb sync {folder}"
         )
         return run
 
@@ -79,7 +76,7 @@ def choose_mode() -> str:
     try:
         return "online" if wandb.login(prompt=False, verify=False) else "offline"
     except wandb.Error as error:
-        warnings.warn(f"W&B stays offline: {error}", WavemendWarning, stacklevel=1)
+        warn_caller(f"W&B stays offline: {error}")
         return "offline"
 
 

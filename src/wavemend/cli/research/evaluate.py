@@ -2,7 +2,6 @@
 
 import math
 import sys
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,7 @@ from wavemend.cli.research.hydra_app import output_dir, run_app
 from wavemend.cli.research.tracked_config import TrackedConfig, chosen_option, find_overrides
 from wavemend.data.files import local_path
 from wavemend.devices import choose_device
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.exchange import ExternalOutputs, export_inputs
 from wavemend.evaluation.experiments.base import ExperimentSetup
 from wavemend.evaluation.items import Item, draw_items
@@ -141,8 +140,7 @@ def _compare(
 def _build_scorer(settings: TrackedConfig, damage: Damage) -> Scorer:
     scorer = Scorer(as_list(settings["metrics"]), damage, settings)
     if scorer.undefined and find_overrides("metrics=", "metrics."):
-        message = f"leaving out {' and '.join(scorer.undefined)}: not defined for {damage}"
-        warnings.warn(message, WavemendWarning, stacklevel=1)
+        warn_caller(f"leaving out {' and '.join(scorer.undefined)}: not defined for {damage}")
     return scorer
 
 

@@ -1,14 +1,13 @@
 """A job's configuration, which knows what was read from it and so which overrides did nothing."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.resources import CONF_DIR
 
 _INTERPOLATION = re.compile(r"\$\{([\w.]+)\}")
@@ -87,7 +86,7 @@ class TrackedConfig(Mapping[str, Any]):
                 cause = f"this run does not use {key}"
             else:
                 continue
-            warnings.warn(f"{override} has no effect: {cause}", WavemendWarning, stacklevel=2)
+            warn_caller(f"{override} has no effect: {cause}")
 
     def _is_used(self, key: str) -> bool:
         if any(_is_within(key, unused) for unused in self._unused):

@@ -26,7 +26,7 @@ from wavemend.diffusion.conditional import ConditionalDenoiser
 from wavemend.diffusion.denoiser import Denoiser
 from wavemend.diffusion.model import DiffusionModel
 from wavemend.diffusion.published import RELEASES
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.methods.registry import build
 from wavemend.options import require_positive
 from wavemend.report.wandb_examples import InpaintExamples
@@ -181,8 +181,7 @@ def _build_data_module(settings: dict[str, Any], denoiser: DiffusionModel) -> Da
         fixed = items(held_out, _VALIDATION_SEED)
         validation = [fixed[index] for index in range(settings["validation"]["segments"])]
     else:
-        message = "no recording is held out, so there is no validation and there are no examples"
-        warnings.warn(message, WavemendWarning, stacklevel=1)
+        warn_caller("no recording is held out, so there is no validation and there are no examples")
     return DataModule(
         items(training, settings["seed"]),
         validation,

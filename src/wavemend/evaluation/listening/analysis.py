@@ -1,14 +1,13 @@
 """Screening the listeners of a MUSHRA test, and testing the differences between its stimuli."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from statistics import fmean
 from typing import NamedTuple
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.listening.names import ANCHOR, REFERENCE
 from wavemend.evaluation.listening.ratings import Rating
 from wavemend.evaluation.statistics import holm, signed_rank_p
@@ -63,7 +62,7 @@ def exclude_listeners(listeners: Sequence[str], ratings: Sequence[Rating]) -> li
     if not kept:
         raise WavemendError(f"every listener {fault}; pass --keep-all to analyse them anyway")
     for listener in listeners:
-        warnings.warn(f"left out {listener}, who {fault}", WavemendWarning, stacklevel=2)
+        warn_caller(f"left out {listener}, who {fault}")
     return kept
 
 

@@ -3,13 +3,12 @@
 import csv
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.listening.names import condition_of
 from wavemend.io.labels.tables import DELIMITERS, Row, read_text, split_rows
 
@@ -49,8 +48,7 @@ def read_ratings(path: Path) -> list[Rating]:
     if not ratings:
         raise WavemendError(f"{path} has no ratings; webMUSHRA adds them when a listener finishes")
     if repeats:
-        message = f"{repeats} repeated rows of {path} are counted once"
-        warnings.warn(message, WavemendWarning, stacklevel=2)
+        warn_caller(f"{repeats} repeated rows of {path} are counted once")
     return list(ratings.values())
 
 

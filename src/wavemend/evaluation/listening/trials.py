@@ -1,6 +1,5 @@
 """The pages of a listening test: which signals of a run are compared, and at what level."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.listening.names import ANCHOR, REFERENCE, make_identifiers, trial_id
 from wavemend.evaluation.results import UNREPAIRED, Results
 from wavemend.io.audio import read_audio
@@ -49,10 +48,10 @@ def build_trials(
         anchor = kept.get((item, condition, UNREPAIRED))
         paths = {name: p for m, name in stimuli.items() if (p := kept.get((item, condition, m)))}
         if not (anchor and paths):
-            _warn(f"{trial} is left out: the run has no damaged or no repaired audio for it")
+            warn_caller(f"{trial} is left out: the run has no damaged or no repaired audio for it")
             continue
         if absent := [name for name in stimuli.values() if name not in paths]:
-            _warn(f"{trial} lacks {', '.join(absent)}, which failed or kept no audio")
+            warn_caller(f"{trial} lacks {', '.join(absent)}, which failed or kept no audio")
         yield from _set_level(trial, {REFERENCE: originals[item], ANCHOR: anchor, **paths})
 
 
@@ -74,14 +73,16 @@ def _set_level(trial: str, paths: dict[str, Path]) -> Iterator[MushraTrial]:
     """The trial at its playback level, unless there is nothing to hear."""
     signals, rate = _read(paths)
     if not (signals[REFERENCE] * signals[ANCHOR]).any():
-        _warn(f"{trial} is left out: it is silent")
+        warn_caller(f"{trial} is left out: it is silent")
         return
     signals = match_levels(signals)
     peaks = {name: float(np.abs(signal).max()) for name, signal in signals.items()}
     gain = min(1.0, HIGHEST_PEAK / max(peaks.values()))
     if (lowered := -20 * np.log10(gain)) > _AUDIBLE_DROP_DB:
         culprit = max(peaks, key=peaks.__getitem__)
-        _warn(f"{trial} is {lowered:.0f} dB quieter than the others, so that {culprit} cannot clip")
+        warn_caller(
+            f"{trial} is {lowered:.0f} dB quieter than the others, so that {culprit} cannot clip"
+        )
     yield MushraTrial(trial, {name: gain * signal for name, signal in signals.items()}, rate)
 
 
@@ -103,7 +104,3 @@ def _choose(kind: str, wanted: Sequence[str], offered: Sequence[str]) -> list[st
             choices = ", ".join(map(repr, offered))
             raise WavemendError(f"the run has no {kind} {name!r}; choose from {choices}")
     return [name for name in offered if name in wanted or not wanted]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, WavemendWarning, stacklevel=2)

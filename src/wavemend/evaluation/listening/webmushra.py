@@ -2,13 +2,12 @@
 
 import hashlib
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.listening.names import REFERENCE
 from wavemend.evaluation.listening.trials import MushraTrial
 from wavemend.io.audio import write_audio
@@ -119,11 +118,7 @@ def _write_trial(trial: MushraTrial, root: Path, name: str) -> tuple[str, str]:
         write_audio(root / files[stimulus], stereo, trial.rate, subtype="PCM_24")
     strict = trial.signals[REFERENCE].shape[-1] <= _LONGEST_SECONDS * trial.rate
     if not strict:
-        warnings.warn(
-            f"excerpts over {_LONGEST_SECONDS:g} s depart from the MUSHRA recommendation",
-            WavemendWarning,
-            stacklevel=2,
-        )
+        warn_caller(f"excerpts over {_LONGEST_SECONDS:g} s depart from the MUSHRA recommendation")
     reference = files.pop(REFERENCE)
     head = _TRIAL.format(id=trial.id, strict=str(strict).lower(), reference=reference)
     stimuli = [f'        "{stimulus}": {file}' for stimulus, file in files.items()]

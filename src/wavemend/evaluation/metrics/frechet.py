@@ -1,10 +1,8 @@
 """The Fréchet distance between Gaussians fitted to two sets of embeddings."""
 
-import warnings
-
 import numpy as np
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 
 
 def frechet_distance(reference: np.ndarray, other: np.ndarray) -> float:
@@ -38,9 +36,7 @@ def _check(reference: np.ndarray, other: np.ndarray) -> None:
         raise WavemendError("some embeddings are NaN or infinite; check the audio they came from")
     rows, dimension = min(len(reference), len(other)), reference.shape[1]
     if rows <= dimension:
-        warnings.warn(
+        warn_caller(
             f"too few clips for a Fréchet distance: {rows} embeddings cannot fix a covariance in "
-            f"{dimension} dimensions, so the figure is unreliable; evaluate more or longer items",
-            WavemendWarning,
-            stacklevel=3,
+            f"{dimension} dimensions, so the figure is unreliable; evaluate more or longer items"
         )

@@ -2,7 +2,6 @@
 
 import tempfile
 import threading
-import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -10,7 +9,7 @@ from typing import BinaryIO, Self
 import numpy as np
 import soundfile as sf
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.io.formats.chunks import Chunk, Layout, read_layout
 from wavemend.io.formats.flac import FlacHead, read_flac_head
 from wavemend.io.formats.limits import check_limits
@@ -227,5 +226,5 @@ def read_audio(path: str | Path) -> tuple[np.ndarray, int]:
     with open_audio(path) as source:
         samples = source.read(0, source.frames)
     for message in source.warnings:
-        warnings.warn(message, WavemendWarning, stacklevel=2)
+        warn_caller(message)
     return samples, source.rate

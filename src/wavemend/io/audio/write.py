@@ -1,13 +1,12 @@
 """Writing new audio, or a recording with only its edited samples changed."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.errors import WavemendError, warn_caller
 from wavemend.io.audio.output import Output
 from wavemend.io.audio.source import BLOCK_SAMPLES, AudioSource
 from wavemend.io.formats.pcm import Quantiser, floating, signed
@@ -45,7 +44,7 @@ def write_audio(
         _check_blocks([samples], channels, frames)
     )
     for message in quantiser.warnings if quantiser else []:
-        warnings.warn(message, WavemendWarning, stacklevel=2)
+        warn_caller(message)
 
 
 def write_edited(

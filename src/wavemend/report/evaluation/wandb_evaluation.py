@@ -1,7 +1,6 @@
 """What an evaluation logs to W&B."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import wandb
 from wandb.plot.custom_chart import CustomChart
 
-from wavemend.errors import WavemendWarning
+from wavemend.errors import warn_caller
 from wavemend.evaluation.results import Results
 from wavemend.evaluation.statistics import METRICS, PairedTest, Summary
 from wavemend.report.evaluation.curves import Lines, lines_by_metric
@@ -35,8 +34,7 @@ def log_evaluation(
                 run.log(panels())
         exit_code = 0
     except wandb.Error as error:
-        message = f"the results are saved, but not in W&B ({error}); try logger.mode=offline"
-        warnings.warn(message, WavemendWarning, stacklevel=1)
+        warn_caller(f"the results are saved, but not in W&B ({error}); try logger.mode=offline")
     finally:
         wandb.finish(exit_code)  # Or the next job of a multirun would log into this run.
 
