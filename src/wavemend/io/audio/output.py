@@ -116,10 +116,9 @@ class Output:
             comments = vorbis_comments(self._portable_tags())
             comments |= flac_comments(self._speakers, self.channels)
             blocks, id3 = [flac.comment_block(comments)], b""
-        rate, channels = self.rate, self.channels
-        flac.write_flac(
-            path, audio, rate=rate, channels=channels, quantiser=quantiser, blocks=blocks, id3=id3
-        )
+        bits = quantiser.encoding.bits
+        head = flac.FlacHead(self.rate, self.channels, bits, self.frames, blocks, id3)
+        flac.write_flac(path, map(quantiser.to_int32, audio), head)
 
     def _write_through_codec(self, path: Path, audio: Iterable[np.ndarray]) -> None:
         from wavemend.io.formats import lossy
@@ -131,7 +130,7 @@ class Output:
             lossy.write_alac(path, audio, rate=rate, channels=channels, quantiser=self.quantiser)
         else:
             self._warnings += lossy.write_lossy(
-                path, audio, container=container, rate=rate, channels=channels, tags=tags
+                path, audio, rate=rate, channels=channels, tags=tags
             )
         kind = "alac" if self.quantiser else container
         self._warnings += lossy.layout_warnings(kind, channels=channels, speakers=self._speakers)

@@ -21,6 +21,8 @@ SUBTYPES = {
     "FLOAT": floating(32),
     "DOUBLE": floating(64),
 }
+# Frames, and their new samples or None where they stay.
+_Stretch = tuple[Span, np.ndarray | None]
 
 
 class Patch(NamedTuple):
@@ -75,7 +77,7 @@ def write_edited(
     layout, quantiser = source.layout_for(container_for(output.path)), output.quantiser
     if gain == 1 and layout and quantiser and quantiser.encoding == layout.header.encoding:
         return notes + output.write_bytes(_patch_bytes(source, stretches, quantiser))
-    blocks = (source.read(start, stop) if new is None else new for start, stop, new in stretches)
+    blocks = (source.read(*span) if new is None else new for span, new in stretches)
     return notes + output.write_samples(block if gain == 1 else gain * block for block in blocks)
 
 
@@ -106,14 +108,6 @@ def _plan(
     return output, []
 
 
-class _Stretch(NamedTuple):
-    """Frames [start, stop) and their new samples, or None where they stay."""
-
-    start: int
-    stop: int
-    samples: np.ndarray | None
-
-
 def _overlay_patches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[_Stretch]:
     """The whole recording in order, in pieces of bounded size."""
     done, size = 0, BLOCK_SAMPLES // source.channels
@@ -124,22 +118,20 @@ def _overlay_patches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[
                 f"A patch of shape {samples.shape} at frame {start} does not fit frames "
                 f"{done} to {source.frames} of {source.channels} channels."
             )
-        yield from (_Stretch(*piece, None) for piece in Span(done, start).split(size))
-        for first, last in Span(start, stop).split(size):
-            yield _Stretch(
-                first, last, samples[:, first - start : last - start].astype(np.float64, copy=False)
-            )
+        yield from ((piece, None) for piece in Span(done, start).split(size))
+        for piece in Span(start, stop).split(size):
+            yield piece, samples[:, piece.shifted(-start).slice].astype(np.float64, copy=False)
         done = stop
-    yield from (_Stretch(*piece, None) for piece in Span(done, source.frames).split(size))
+    yield from ((piece, None) for piece in Span(done, source.frames).split(size))
 
 
 def _report_progress(
     stretches: Iterable[_Stretch], frames: int, on_progress: OnProgress | None
 ) -> Iterator[_Stretch]:
-    for stretch in stretches:
-        yield stretch
+    for span, new in stretches:
+        yield span, new
         if on_progress:
-            on_progress(stretch.stop / frames)
+            on_progress(span.stop / frames)
 
 
 def _patch_bytes(
@@ -150,7 +142,7 @@ def _patch_bytes(
     Encoding the others again would not do: µ-law has two zeros, NaNs carry payloads, and bits
     that a header calls unused may be set.
     """
-    for start, stop, new in stretches:
+    for (start, stop), new in stretches:
         raw = source.read_bytes(start, stop)
         if new is not None:
             old = source.encoding.decode(raw, source.channels)

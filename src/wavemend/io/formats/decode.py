@@ -207,10 +207,8 @@ class Decoder:
 
 
 def _packets(container: Any, stream: Any) -> Iterator[Any]:
-    try:
+    with suppress(IndexError):  # how PyAV meets a stream that first appears in mid-file
         yield from container.demux(stream)
-    except IndexError:  # how PyAV meets a stream that first appears in the middle of a file
-        return
 
 
 def _stated_seconds(stream: Any) -> float:

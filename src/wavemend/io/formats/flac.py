@@ -9,7 +9,6 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from wavemend.errors import WavemendError
-from wavemend.io.formats.pcm import Quantiser
 from wavemend.io.formats.sndfile import encode_to_scratch
 from wavemend.io.formats.speakers import flac_mask
 
@@ -79,32 +78,17 @@ def comment_block(comments: Mapping[str, str]) -> MetadataBlock:
     )
 
 
-def write_flac(
-    path: Path,
-    audio: Iterable[np.ndarray],
-    *,
-    rate: int,
-    channels: int,
-    quantiser: Quantiser,
-    blocks: Iterable[MetadataBlock],
-    id3: bytes,
-) -> None:
-    """Encode `audio`, and put `blocks` before it, except those that describe the old frames."""
+def write_flac(path: Path, words: Iterable[np.ndarray], head: FlacHead) -> None:
+    """Encode int32 `words` (n, channels) under `head`, less what describes the old frames."""
+    format = {"format": "FLAC", "subtype": SUBTYPES[head.bits]}
     with (
-        encode_to_scratch(
-            map(quantiser.to_int32, audio),
-            folder=path.parent,
-            rate=rate,
-            channels=channels,
-            format="FLAC",
-            subtype=SUBTYPES[quantiser.encoding.bits],
-        ) as plain,
+        encode_to_scratch(words, path.parent, head.rate, head.channels, **format) as plain,
         path.open("wb") as out,
     ):
         plain.seek(4)
         fresh = _read_blocks(plain) or []
-        kept = fresh[:1] + [block for block in blocks if block.kind not in (STREAMINFO, SEEKTABLE)]
-        out.write(id3 + b"fLaC")
+        kept = fresh[:1] + [old for old in head.blocks if old.kind not in (STREAMINFO, SEEKTABLE)]
+        out.write(head.id3 + b"fLaC")
         for number, (kind, body) in enumerate(kept, start=1):
             out.write(bytes([kind + 128 * (number == len(kept))]) + len(body).to_bytes(3) + body)
         shutil.copyfileobj(plain, out)

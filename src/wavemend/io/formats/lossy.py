@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from wavemend.io.formats.pcm import Quantiser
 from wavemend.io.formats.sndfile import encode_to_scratch
 from wavemend.io.formats.speakers import mask_of, sound_alike
 from wavemend.io.formats.tags import vorbis_comments
+from wavemend.io.targets import container_for
 
 
 class Codec(NamedTuple):
@@ -40,7 +42,8 @@ OTHER_LAYOUTS = {
     ("alac", 8): "7.1(wide)",
 }
 MAX_MAGNITUDE = 8.0  # far past full scale, and short of what upsets an encoder
-VORBIS_COMPRESSION = 0.2  # quality 8 of 10
+# That compression is quality 8 of 10.
+VORBIS: dict[str, str | float] = {"format": "OGG", "subtype": "VORBIS", "compression_level": 0.2}
 # Vorbis puts the centre second and the LFE last, where WAV has them third and fourth.
 VORBIS_ORDER = {
     3: [0, 2, 1],
@@ -52,19 +55,13 @@ VORBIS_ORDER = {
 
 
 def write_lossy(
-    path: Path,
-    audio: Iterable[np.ndarray],
-    *,
-    container: str,
-    rate: int,
-    channels: int,
-    tags: Mapping[str, str],
+    path: Path, audio: Iterable[np.ndarray], *, rate: int, channels: int, tags: Mapping[str, str]
 ) -> list[str]:
     """Encode blocks (channels, n), resampled if the codec lacks their rate. Returns warnings."""
     bounded = (np.nan_to_num(block.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)) for block in audio)
     blocks = (block.T.astype(np.float32, order="C") for block in bounded)
     warnings = ["The output is lossy, so every sample changes. WAV or FLAC would keep them."]
-    if container == "ogg":
+    if (container := container_for(path)) == "ogg":
         _write_vorbis(path, blocks, rate=rate, channels=channels, tags=tags)
         return warnings
     codec = CODECS[container]
@@ -142,16 +139,9 @@ def _write_vorbis(
     path: Path, blocks: Iterable[np.ndarray], *, rate: int, channels: int, tags: Mapping[str, str]
 ) -> None:
     order = VORBIS_ORDER.get(channels, list(range(channels)))
+    ordered = (block[:, order] for block in blocks)
     with (
-        encode_to_scratch(
-            (block[:, order] for block in blocks),
-            folder=path.parent,
-            rate=rate,
-            channels=channels,
-            format="OGG",
-            subtype="VORBIS",
-            compression_level=VORBIS_COMPRESSION,
-        ) as plain,
+        encode_to_scratch(ordered, path.parent, rate, channels, **VORBIS) as plain,
         path.open("wb") as out,
     ):
         # libsndfile draws the serial number at random. One made from the audio repeats, and
@@ -170,11 +160,9 @@ def _write_vorbis(
 
 def _pages(file: Any) -> Iterable[Any]:
     file.seek(0)
-    while True:
-        try:
+    with suppress(EOFError):
+        while True:
             yield OggPage(file)
-        except EOFError:
-            return
 
 
 def native_tags(path: Path, container: str) -> Any | None:

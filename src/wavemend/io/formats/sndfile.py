@@ -14,7 +14,7 @@ WRITE_FRAMES = 1 << 14  # the Vorbis encoder overflows its stack on long blocks
 
 @contextmanager
 def encode_to_scratch(
-    blocks: Iterable[np.ndarray], *, folder: Path, rate: int, channels: int, **format: str | float
+    blocks: Iterable[np.ndarray], folder: Path, rate: int, channels: int, **format: str | float
 ) -> Iterator[BinaryIO]:
     """Encode blocks (n, channels) into a nameless file in `folder`, and yield it rewound."""
     with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
