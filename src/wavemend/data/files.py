@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ class DecodedTrack(Track):
 
     def read(self, start: int, stop: int) -> NDArray[np.float64]:
         with open_audio(self.path) as audio:
-            return audio.read(start, min(stop, self.frames))
+            return audio.read(start, stop)
 
 
 def open_tracks(paths: Iterable[Path], root: Path) -> list[Track]:
@@ -66,14 +67,8 @@ def local_path(root: str) -> Path:
 
 
 def _open_track(name: str, path: Path) -> Track:
-    try:
+    with suppress(soundfile.SoundFileError):
         seekable = SeekableTrack(name, path)
-    except soundfile.SoundFileError:
-        pass
-    else:
         if 0 < seekable.frames < _UNKNOWN_LENGTH:
             return seekable
-    decoded = DecodedTrack(name, path)
-    if not decoded.frames:
-        raise WavemendError(f"{path} holds no audio")
-    return decoded
+    return DecodedTrack(name, path)
