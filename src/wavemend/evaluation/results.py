@@ -84,6 +84,11 @@ class Results:
         """Those that have a score for each row; `set_scores` holds the others."""
         return list(dict.fromkeys(metric for row in self.rows for metric in row.scores))
 
+    @property
+    def failures(self) -> list[tuple[str, str, int, str, str]]:
+        """The method, condition, item, recording and error of each row that has no scores."""
+        return [(r.method, r.condition, r.item, r.recording, r.error) for r in self.rows if r.error]
+
     def select(self, method: str, condition: str) -> list[Row]:
         return [row for row in self.rows if (row.method, row.condition) == (method, condition)]
 

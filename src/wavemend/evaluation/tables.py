@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from statistics import fmean
@@ -65,9 +65,13 @@ def save_tables(results: Results, *, one_snr: bool = False) -> str:
     return markdown
 
 
-def markdown_table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
+def markdown_table(header: Iterable[str], body: Iterable[Iterable[Any]], *, digits: int = 3) -> str:
     """A table that reads as well in a terminal as rendered: names to the left, figures right."""
-    lines = [[cell.replace("|", r"\|") for cell in line] for line in (header, *body)]
+
+    def format_cell(cell: object) -> str:
+        return f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell).replace("|", r"\|")
+
+    lines = [list(map(format_cell, line)) for line in (header, *body)]
     first, *rest = (max(3, *map(len, column)) for column in zip(*lines, strict=True))
     lines.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in rest)])
     padded = ([name.ljust(first), *map(str.rjust, cells, rest)] for name, *cells in lines)

@@ -69,20 +69,17 @@ def _example(results: Results, rows: Sequence[Row]) -> Example:
     assert original_path
     original, rate = _read(original_path)
     outputs = {row.method: _read(path)[0] for row in rows if (path := results.audio_path(row))}
-    gaps = [Span(round(start * rate), round(end * rate)) for start, end in first.gaps]
-    damaged = outputs.get(UNREPAIRED, original)
-    window = _stretch_to_play(
-        gaps[0] if gaps else _worst_sample(original, damaged), len(original), rate
-    )
+    gaps = [Span.from_seconds(*gap, rate) for gap in first.gaps]
+    worst = int(np.abs(original - outputs.get(UNREPAIRED, original)).argmax())
+    window = _stretch_to_play(gaps[0] if gaps else Span(worst, worst + 1), len(original), rate)
     marks = [gap.shifted(-window.start) for gap in gaps]
 
     # Gain and colours follow the original alone, so that a wild fill does not dim the rest.
-    cut = slice(*window)
-    gain = PEAK / (np.abs(original[cut]).max() or PEAK)
-    top_db = float(mel_levels(gain * original[cut], rate).max())
+    gain = PEAK / (np.abs(original[window.slice]).max() or PEAK)
+    top_db = float(mel_levels(gain * original[window.slice], rate).max())
 
     def clip(name: str, scores: dict[str, float], whole: np.ndarray) -> Clip:
-        signal = np.clip(gain * whole[cut], -1, 1)
+        signal = np.clip(gain * whole[window.slice], -1, 1)
         levels = mel_levels(signal, rate)
         picture = thumbnail(levels, top_db=top_db, marks=marks, length=window.length)
         return Clip(name, scores, signal, picture)
@@ -97,10 +94,6 @@ def _example(results: Results, rows: Sequence[Row]) -> Example:
 def _read(path: Path) -> tuple[np.ndarray, int]:
     samples, rate = read_audio(path)
     return samples[0], rate
-
-
-def _worst_sample(original: np.ndarray, damaged: np.ndarray) -> Span:
-    return Span(0, 1).shifted(int(np.abs(original - damaged).argmax()))
 
 
 def _stretch_to_play(damage: Span, length: int, rate: int) -> Span:

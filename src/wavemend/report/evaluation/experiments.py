@@ -40,8 +40,7 @@ def save_output(output: ExperimentOutput, folder: Path) -> str:
 
 
 def _save_table(table: Table, folder: Path) -> str:
-    body = [[f"{c:.3f}" if isinstance(c, float) else str(c) for c in row] for row in table.rows]
-    text = f"{table.title}\n\n{markdown_table(table.header, body)}"
+    text = f"{table.title}\n\n{markdown_table(table.header, table.rows)}"
     write_text(folder / f"{table.name}.md", text)
     stored = {"version": TABLE_FORMAT_VERSION, **asdict(table)}
     write_text(folder / f"{table.name}.json", json.dumps(stored, indent=1))

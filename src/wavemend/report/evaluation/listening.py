@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from wavemend.atomic import save_figure, write_text
 from wavemend.evaluation.listening.analysis import (
     Scores,
-    StimulusTest,
     compare,
     group_scores,
     stimulus_sort_key,
@@ -26,6 +25,17 @@ FORMAT_VERSION = 1
 FILES = ("ratings.png", "ratings.md", "ratings.json")
 _PANELS_ACROSS = 4
 _CONTROL_COLOUR = "#c8c8c8"
+# Each heading, and its cell from the fields of a `StimulusTest`.
+_TEST_COLUMNS = {
+    "condition": "{0.condition}",
+    "pair": "{0.stimulus} - {0.other}",
+    "difference": "{0.difference:+.1f}",
+    "listeners": "{0.listeners}",
+    "p": "{0.p:.2g}",
+    "p (Holm)": "{0.p_holm:.2g}",
+    "pages": "{0.pages}",
+    "p (pooled)": "{0.p_pooled:.2g}",
+}
 
 _Groups = Mapping[str, Mapping[str, Scores]]
 
@@ -40,9 +50,11 @@ def save_analysis(ratings: Sequence[Rating], excluded: Sequence[str], folder: Pa
         for stimulus, scores in stimuli.items()
     ]
     listeners = len({rating.listener for rating in ratings})
+    cells = [[cell.format(test) for cell in _TEST_COLUMNS.values()] for test in tests]
     tables = (
         f"Listeners: {listeners}, after leaving out {len(excluded)}.\n\n"
-        f"{_summary_table(summaries)}\n{_test_table(tests)}"
+        f"{markdown_table(summaries[0], map(dict.values, summaries), digits=1)}\n"
+        f"{markdown_table(_TEST_COLUMNS, cells)}"
     )
     stored = {
         "version": FORMAT_VERSION,
@@ -112,38 +124,3 @@ def _summary(scores: Scores) -> dict[str, float]:
         "median": median,
         "q3": third,
     }
-
-
-def _summary_table(summaries: Sequence[Mapping[str, object]]) -> str:
-    body = [
-        [f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in summary.values()]
-        for summary in summaries
-    ]
-    return markdown_table(list(summaries[0]), body)
-
-
-def _test_table(tests: Sequence[StimulusTest]) -> str:
-    header = [
-        "condition",
-        "pair",
-        "difference",
-        "listeners",
-        "p",
-        "p (Holm)",
-        "pages",
-        "p (pooled)",
-    ]
-    body = [
-        [
-            test.condition,
-            f"{test.stimulus} - {test.other}",
-            f"{test.difference:+.1f}",
-            str(test.listeners),
-            f"{test.p:.2g}",
-            f"{test.p_holm:.2g}",
-            str(test.pages),
-            f"{test.p_pooled:.2g}",
-        ]
-        for test in tests
-    ]
-    return markdown_table(header, body)

@@ -38,7 +38,6 @@ def evaluation_page(
     examples: Sequence[Example],
 ) -> str:
     metrics = list(dict.fromkeys(summary.metric for summary in summaries))
-    failures = [row for row in results.rows if row.error]
     return render(
         "evaluation.html",
         results=results,
@@ -48,11 +47,8 @@ def evaluation_page(
         plots={name: data_uri(path.read_bytes(), "image/png") for name, path in plots.items()},
         tests=_test_tables(tests, results.metrics),
         significance=SIGNIFICANCE,
-        failure_count=len(failures),
-        failures=[
-            (row.method, row.condition, row.item, row.recording, row.error)
-            for row in failures[:MOST_FAILURES]
-        ],
+        failure_count=len(results.failures),
+        failures=results.failures[:MOST_FAILURES],
         examples=examples,
         kept=len(kept_rows(results)),
         audio_uri=audio_uri,

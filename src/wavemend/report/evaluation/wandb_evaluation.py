@@ -17,6 +17,7 @@ from wavemend.report.evaluation.examples import Example
 from wavemend.report.wandb_run import staging_in, wandb_logger
 
 JOB_TYPE = "eval"
+_FAILURE_COLUMNS = ("method", "condition", "item", "recording", "error")
 
 
 def log_evaluation(
@@ -47,13 +48,10 @@ def evaluation_panels(
     examples: Sequence[Example],
 ) -> dict[str, Any]:
     """Everything to log, by its key."""
-    failures = [
-        (r.method, r.condition, r.item, r.recording, r.error) for r in results.rows if r.error
-    ]
     panels: dict[str, Any] = {
         "eval/summary": _table([f.name for f in fields(Summary)], map(astuple, summaries)),
         "eval/tests": _table([f.name for f in fields(PairedTest)], map(astuple, tests)),
-        "eval/failures": _table(["method", "condition", "item", "recording", "error"], failures),
+        "eval/failures": _table(_FAILURE_COLUMNS, results.failures),
         "eval/examples": _examples_table(examples, results.metrics),
     }
     for metric, lines in lines_by_metric(summaries).items():
