@@ -9,7 +9,7 @@ from audio_files import RATE, tones
 
 from wavemend.io.audio import open_audio, write_audio
 from wavemend.report.repairs.comparison import AlignedOutput
-from wavemend.report.repairs.entries import Entry, most_doubtful, tally
+from wavemend.report.repairs.entries import Entry, count_bands, covered_seconds, most_doubtful
 from wavemend.report.repairs.excerpts import cut_excerpts
 from wavemend.report.repairs.outcomes import Restored
 from wavemend.report.repairs.sounds import HEADROOM, encode_sounds
@@ -60,8 +60,8 @@ def test_the_least_confident_come_first_and_overlaps_count_once():
     outcome = Restored(None, Result(None, RATE, edits, ()))
     expected = ["unrated with a warning", "unsure", "unrated and longer", "unrated"]
     assert [entry.what for entry in most_doubtful(outcome, 4)] == expected
-    assert tally(outcome).seconds == 5.5
-    assert tally(outcome).bands == {"low": 1, "high": 1, "unrated": 3}
+    assert covered_seconds(outcome) == 5.5
+    assert count_bands(outcome) == {"low": 1, "high": 1, "unrated": 3}
 
 
 def test_the_channel_that_changed_most_is_shown_at_the_level_of_the_input(cut):
@@ -160,6 +160,6 @@ def test_the_overview_is_right_across_blocks_and_holds_little_in_memory(tmp_path
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
     assert peak < audio.nbytes / 2
-    assert steady.peak == steady.rms == [33] * 3000
-    assert pulses.peak == [0] * 1500 + [99] * 1500
-    assert pulses.rms == pytest.approx([0] * 1500 + [49.5] * 1500, abs=0.5)
+    assert steady["peak"] == steady["rms"] == [33] * 3000
+    assert pulses["peak"] == [0] * 1500 + [99] * 1500
+    assert pulses["rms"] == pytest.approx([0] * 1500 + [49.5] * 1500, abs=0.5)

@@ -16,7 +16,7 @@ from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
 from wavemend.report.markup import stream
 from wavemend.report.repairs.change_page import noun_for, render_file_page
-from wavemend.report.repairs.entries import BANDS, tally, warnings_of
+from wavemend.report.repairs.entries import BANDS, count_bands, warnings_of
 from wavemend.report.repairs.outcomes import Failed, Outcome, Skipped, legible
 
 
@@ -63,7 +63,7 @@ def _row(outcome: Outcome, command: str, page: Path, index: Path) -> dict[str, A
             notes.append("Its page is from an earlier run.")
         earlier = link if page.is_file() else None
         return {"status": "skipped", "link": earlier, "bands": {}, "notes": notes}
-    row = {"status": "done", "bands": tally(outcome).bands, "notes": warnings_of(outcome)}
+    row = {"status": "done", "bands": count_bands(outcome), "notes": warnings_of(outcome)}
     try:
         write_text(page, render_file_page(command, outcome, index=f"../{_link(Path(index.name))}"))
     except WavemendError as error:

@@ -16,9 +16,10 @@ from wavemend.report.repairs.comparison import AlignedOutput
 from wavemend.report.repairs.entries import (
     BANDS,
     Entry,
+    count_bands,
+    covered_seconds,
     entries_of,
     most_doubtful,
-    tally,
     warnings_of,
 )
 from wavemend.report.repairs.outcomes import Restored, Scanned, legible
@@ -39,7 +40,7 @@ def noun_for(command: str) -> str:
 
 def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | None = None) -> str:
     """`index` is the address of the folder's index, if the page belongs to one."""
-    entries, counts = most_doubtful(outcome, MOST_LISTED), tally(outcome)
+    entries, seconds = most_doubtful(outcome, MOST_LISTED), covered_seconds(outcome)
     notes: list[str] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_audio(outcome.source))
@@ -66,9 +67,10 @@ def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | 
         output=legible(outcome.result.output) if isinstance(outcome, Restored) else None,
         source=source,
         duration=format_time(source.frames / source.rate),
-        counts=counts,
+        counts=count_bands(outcome),
+        seconds=seconds,
         kinds=Counter(f.kind for f in outcome.findings) if isinstance(outcome, Scanned) else {},
-        covered=format_length(counts.seconds),
+        covered=format_length(seconds),
         bands=BANDS,
         warnings=warnings[:MOST_WARNINGS],
         more_warnings=len(warnings[MOST_WARNINGS:]),
@@ -114,7 +116,7 @@ def _timeline_data(entries: list[Entry], source: AudioSource) -> dict[str, Any]:
     return {
         "rate": source.rate,
         "frames": source.frames,
-        "lanes": [lane._asdict() for lane in overview(source)],
+        "lanes": overview(source),
         "start": [span.start for span in spans],
         "length": [span.length for span in spans],
         "confidence": [entry.confidence for entry in entries],

@@ -3,7 +3,6 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from wavemend.report.repairs.change_json import round_confidence
@@ -33,7 +32,7 @@ class Entry(NamedTuple):
     warning: str
 
     def span(self, rate: int) -> Span:
-        return Span(round(self.start * rate), round(self.end * rate))
+        return Span.from_seconds(self.start, self.end, rate)
 
     @property
     def band(self) -> str:
@@ -43,18 +42,6 @@ class Entry(NamedTuple):
         if shown < MEDIUM_FROM:
             return "low"
         return "medium" if shown < HIGH_FROM else "high"
-
-
-@dataclass(frozen=True)
-class Tally:
-    """How many entries there are in each band, and the time that they cover in any channel."""
-
-    bands: Counter[str]
-    seconds: float
-
-    @property
-    def count(self) -> int:
-        return self.bands.total()
 
 
 def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
@@ -94,13 +81,17 @@ def most_doubtful(outcome: Restored | Scanned, count: int) -> list[Entry]:
     ]
 
 
-def tally(outcome: Restored | Scanned) -> Tally:
-    bands = Counter(entry.band for entry in entries_of(outcome))
+def count_bands(outcome: Restored | Scanned) -> Counter[str]:
+    return Counter(entry.band for entry in entries_of(outcome))
+
+
+def covered_seconds(outcome: Restored | Scanned) -> float:
+    """The time that the entries cover in any channel."""
     seconds = reached = 0.0
     for start, end in sorted(entry[:2] for entry in entries_of(outcome)):
         seconds += max(0.0, end - max(start, reached))
         reached = max(reached, end)
-    return Tally(bands, seconds)
+    return seconds
 
 
 def _shorten(text: str) -> str:

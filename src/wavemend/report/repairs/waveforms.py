@@ -1,6 +1,6 @@
 """Waveforms for a page: an overview of a whole recording, and close-ups as SVG paths."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,6 @@ CLOSE_UP_HEIGHT = 200
 _OVERVIEW_STEPS = 99
 
 
-class Lane(NamedTuple):
-    """Neighbouring channels, and their peak and RMS in each column from 0 to 99."""
-
-    first: int
-    last: int
-    peak: list[int]
-    rms: list[int]
-
-
 class Trace(NamedTuple):
     """An SVG path from x = 0 to `width`. An envelope is closed, to be filled."""
 
@@ -32,8 +23,11 @@ class Trace(NamedTuple):
     is_envelope: bool
 
 
-def overview(source: AudioSource) -> list[Lane]:
-    """A lane for each channel, or for each group if there are many. Reads a block at a time."""
+def overview(source: AudioSource) -> list[dict[str, Any]]:
+    """A lane for each channel, or for each group if there are many. Reads a block at a time.
+
+    A lane has its first and last channel, and their peak and RMS in each column from 0 to 99.
+    """
     columns = min(OVERVIEW_COLUMNS, source.frames)
     edges = np.arange(columns + 1) * source.frames // columns
     peak, power = np.zeros((2, source.channels, columns))
@@ -51,12 +45,13 @@ def overview(source: AudioSource) -> list[Lane]:
     top = np.quantile(peak.max(axis=0), 0.99) or peak.max() or 1.0
 
     def steps(levels: np.ndarray) -> list[int]:
-        return (
-            np.rint(_OVERVIEW_STEPS * np.minimum(levels.max(axis=0) / top, 1)).astype(int).tolist()
-        )
+        shares = np.minimum(levels.max(axis=0) / top, 1)
+        return np.rint(_OVERVIEW_STEPS * shares).astype(int).tolist()
 
-    groups = np.array_split(np.arange(source.channels), min(MOST_LANES, source.channels))
-    return [Lane(int(g[0]), int(g[-1]), steps(peak[g]), steps(rms[g])) for g in groups]
+    return [
+        {"first": int(g[0]), "last": int(g[-1]), "peak": steps(peak[g]), "rms": steps(rms[g])}
+        for g in np.array_split(np.arange(source.channels), min(MOST_LANES, source.channels))
+    ]
 
 
 def shared_range(before: np.ndarray, after: np.ndarray | None) -> tuple[float, float]:
