@@ -27,7 +27,7 @@ def load_embedding(name: str, *, weights: str | Path | None, download: bool) -> 
     if name == "fad":
         return partial(_embed, load_vggish(weights, download=download), vggish.RATE)
     if name == "fd_mel":
-        return partial(_embed, mel_statistics.MelStatistics(), mel_statistics.RATE)
+        return partial(_embed, mel_statistics.embed, mel_statistics.RATE)
     raise WavemendError(
         f"there is no embedding {name!r}; use fad or fd_mel, or whisper_embedding for fad_whisper"
     )

@@ -11,28 +11,23 @@ _POWER_FLOOR = 1e-6
 _PATCH_FRAMES = 48
 
 
-class MelStatistics(nn.Module):
+def embed(audio: Tensor) -> Tensor:
     """Embeds every 0.48 s of mono audio at `RATE`: (samples,) to (patches, 64).
 
     The columns are each band's mean of log10(power + 1e-6) over the patch, then its standard
     deviation, which is where a hole or a click shows.
     """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.mel = MelSpectrogram(
-            sample_rate=RATE,
-            n_fft=_WINDOW,
-            hop_length=_HOP,
-            n_mels=_BANDS,
-            f_min=_LOWEST_HZ,
-            f_max=_HIGHEST_HZ,
-            norm="slaney",
-            center=False,
-        )
-
-    def forward(self, audio: Tensor) -> Tensor:
-        shortfall = _WINDOW + (_PATCH_FRAMES - 1) * _HOP - len(audio)
-        power = self.mel(nn.functional.pad(audio.float(), (0, max(shortfall, 0))))
-        patches = torch.log10(power + _POWER_FLOOR).unfold(-1, _PATCH_FRAMES, _PATCH_FRAMES)
-        return torch.cat([patches.mean(dim=-1), patches.std(dim=-1)]).T
+    mel = MelSpectrogram(
+        sample_rate=RATE,
+        n_fft=_WINDOW,
+        hop_length=_HOP,
+        n_mels=_BANDS,
+        f_min=_LOWEST_HZ,
+        f_max=_HIGHEST_HZ,
+        norm="slaney",
+        center=False,
+    )
+    shortfall = _WINDOW + (_PATCH_FRAMES - 1) * _HOP - len(audio)
+    power = mel(nn.functional.pad(audio.float(), (0, max(shortfall, 0))))
+    patches = torch.log10(power + _POWER_FLOOR).unfold(-1, _PATCH_FRAMES, _PATCH_FRAMES)
+    return torch.cat([patches.mean(dim=-1), patches.std(dim=-1)]).T

@@ -1,6 +1,6 @@
 """The ear model: from samples to excitation. Arrays are (frames, channels, bins or bands)."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
@@ -28,8 +28,7 @@ _LEAST_BAND_ENERGY = 1e-12
 _SPREAD_POWER = 0.4  # Overlapping skirts add at this power of their energy.
 
 
-@dataclass(frozen=True)
-class Hearing:
+class Hearing(NamedTuple):
     """One signal at each stage of the ear that a later step reads."""
 
     fresh_energy: Array  # Of the half of each frame that the one before did not cover.

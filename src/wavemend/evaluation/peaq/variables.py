@@ -27,13 +27,8 @@ def output_variables(reference: Array, test: Array) -> dict[str, float]:
     if not test.any():  # The network would call it about −1.5, better than most real damage.
         raise WavemendError("PEAQ cannot grade a result that is all silence. Check the method.")
     heard = hear(_frames(reference)[:stop]), hear(_frames(test)[:stop])
-    variables = (
-        _bandwidths(*heard, first)
-        | _masking(*heard, first)
-        | _detection(*heard, first)
-        | _harmonic_structure(*heard, first)
-        | _modulation_and_noise(*heard, first)
-    )
+    counted = (Hearing(*(stage[first:] for stage in each)) for each in heard)
+    variables = _compare_frames(*counted) | _modulation_and_noise(*heard, first)
     return {name: float(np.mean(by_channel)) for name, by_channel in variables.items()}
 
 
@@ -69,27 +64,22 @@ def _mean_where(values: Array, counted: NDArray[np.bool_]) -> Array:
     return values.sum(0, where=counted) / np.maximum(counted.sum(0), 1)
 
 
-def _bandwidths(reference: Hearing, test: Hearing, first: int) -> dict[str, Array]:
-    of_reference, of_test = differences.bandwidths(
-        reference.magnitude[first:], test.magnitude[first:]
-    )
+def _compare_frames(reference: Hearing, test: Hearing) -> dict[str, Array]:
+    """The variables that count from the first frame on."""
+    reference_width, test_width = differences.bandwidths(reference.magnitude, test.magnitude)
+    ratio = differences.noise_to_mask(reference, test)
+    chance, steps = differences.detection(reference.excitation, test.excitation)
+    peaks = differences.harmonic_structure(reference.magnitude, test.magnitude)
+    energy = np.maximum(reference.fresh_energy, test.fresh_energy)
     return {
-        "BandwidthRef": _mean_where(of_reference, of_reference > 0),
-        "BandwidthTest": _mean_where(of_test, of_test > 0),
-    }
-
-
-def _masking(reference: Hearing, test: Hearing, first: int) -> dict[str, Array]:
-    ratio = differences.noise_to_mask(reference, test)[first:]
-    return {
+        "BandwidthRef": _mean_where(reference_width, reference_width > 0),
+        "BandwidthTest": _mean_where(test_width, test_width > 0),
         "TotalNMR": 10 * np.log10(ratio.mean((0, -1))),
         "RelDistFrames": (ratio.max(-1) > _DISTURBED_RATIO).mean(0),
+        "ADB": _log_mean_steps(steps[chance > 0.5]),
+        "MFPD": smooth(chance, 0.9).max(),
+        "EHS": 1000 * _mean_where(peaks, energy >= _LEAST_FRAME_ENERGY),
     }
-
-
-def _detection(reference: Hearing, test: Hearing, first: int) -> dict[str, Array]:
-    chance, steps = differences.detection(reference.excitation[first:], test.excitation[first:])
-    return {"ADB": _log_mean_steps(steps[chance > 0.5]), "MFPD": smooth(chance, 0.9).max()}
 
 
 def _log_mean_steps(steps: Array) -> Array:
@@ -97,12 +87,6 @@ def _log_mean_steps(steps: Array) -> Array:
     if len(steps) == 0:
         return np.array(0.0)
     return np.log10(steps.mean()) if steps.any() else np.array(-0.5)
-
-
-def _harmonic_structure(reference: Hearing, test: Hearing, first: int) -> dict[str, Array]:
-    peaks = differences.harmonic_structure(reference.magnitude[first:], test.magnitude[first:])
-    energy = np.maximum(reference.fresh_energy, test.fresh_energy)[first:]
-    return {"EHS": 1000 * _mean_where(peaks, energy >= _LEAST_FRAME_ENERGY)}
 
 
 def _modulation_and_noise(reference: Hearing, test: Hearing, first: int) -> dict[str, Array]:
