@@ -21,7 +21,6 @@ from wavemend.evaluation.experiments.base import (
     ExperimentOutput,
     ExperimentSetup,
 )
-from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.base import Method, Run
 from wavemend.methods.registry import load_method
@@ -42,9 +41,8 @@ class _OnExcerpts(Experiment):
         self.items, self.seconds, self.rate = items, seconds, rate
 
     def excerpts(self, setup: ExperimentSetup) -> list[Tensor]:
-        tracks = setup.corpus.tracks("test")
         excerpts = []
-        for item in draw_items(tracks, count=self.items, seconds=self.seconds, seed=setup.seed):
+        for item in setup.draw_items(self.items, self.seconds):
             recording, _ = item.load(0)
             audio = resample(recording.audio, recording.rate, self.rate).to(setup.device)
             if audio.shape[1] * 1000 < _GAP_PERIOD_MS * self.rate or not audio.any():

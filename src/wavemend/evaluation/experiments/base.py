@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from wavemend.data.corpus import Corpus
+from wavemend.evaluation.items import Item, draw_items
 from wavemend.progress import OnProgress
 from wavemend.spans import Span
 
@@ -60,6 +61,9 @@ class ExperimentSetup:
     seed: int
     device: torch.device
     on_progress: OnProgress
+
+    def draw_items(self, count: int, seconds: float) -> list[Item]:
+        return draw_items(self.corpus.tracks("test"), count=count, seconds=seconds, seed=self.seed)
 
 
 class Experiment(ABC):

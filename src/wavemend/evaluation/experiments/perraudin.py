@@ -18,7 +18,7 @@ from wavemend.evaluation.experiments.base import (
     ExperimentSetup,
     Table,
 )
-from wavemend.evaluation.items import Item, draw_items
+from wavemend.evaluation.items import Item
 from wavemend.methods.graph import SimilarityGraph
 from wavemend.methods.graph.splice import align, paste
 from wavemend.methods.registry import load_method
@@ -56,9 +56,8 @@ class GraphExperiment(Experiment):
         self.tracks, self.seconds, self.gap_seconds = tracks, seconds, gap_seconds
 
     def draw_excerpts(self, setup: ExperimentSetup) -> Iterator[tuple[Item, Tensor]]:
-        tracks = setup.corpus.tracks("test")
-        count = min(self.tracks, len(tracks) or 1)
-        items = draw_items(tracks, count=count, seconds=self.seconds, seed=setup.seed)
+        count = min(self.tracks, len(setup.corpus.tracks("test")) or 1)
+        items = setup.draw_items(count, self.seconds)
         for done, item in enumerate(items, 1):
             yield item, item.load(0)[0].audio.to(setup.device)
             setup.on_progress(done / len(items))

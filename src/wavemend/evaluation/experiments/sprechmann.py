@@ -14,7 +14,6 @@ from wavemend.evaluation.experiments.base import (
     ExperimentOutput,
     ExperimentSetup,
 )
-from wavemend.evaluation.items import draw_items
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.registry import load_method
 
@@ -30,8 +29,7 @@ class NumberOfCopies(Experiment):
     seconds: float
 
     def run(self, setup: ExperimentSetup) -> Iterator[ExperimentOutput]:
-        tracks = setup.corpus.tracks("test")
-        items = draw_items(tracks, count=self.items, seconds=self.seconds, seed=setup.seed)
+        items = setup.draw_items(self.items, self.seconds)
         methods = [load_method("fusion", domains=domains) for domains in _DOMAINS.values()]
         scores = np.zeros((len(items), len(methods), self.task.copies))
         for i, item in enumerate(items):

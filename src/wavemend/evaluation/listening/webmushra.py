@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.listening.names import REFERENCE
@@ -68,13 +67,11 @@ _INSTRUCTIONS = (
 )
 
 
-class Exported(NamedTuple):
-    name: str
-    trials: int
+def write_test(trials: Iterable[MushraTrial], folder: Path) -> tuple[str, int]:
+    """Make `folder`, whole or not at all, with a `configs` folder to merge into webMUSHRA's.
 
-
-def write_test(trials: Iterable[MushraTrial], folder: Path) -> Exported:
-    """Make `folder`, whole or not at all, with a `configs` folder to merge into webMUSHRA's."""
+    Returns the test's name and its number of trials.
+    """
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise WavemendError(f"{folder} exists and is not an empty folder; choose a new name")
     folder = folder.resolve()
@@ -90,7 +87,7 @@ def write_test(trials: Iterable[MushraTrial], folder: Path) -> Exported:
         raise WavemendError(
             f"cannot write {folder}: {error.strerror}; choose another folder"
         ) from None
-    return Exported(name, count)
+    return name, count
 
 
 def _write_configs(trials: Iterable[MushraTrial], root: Path, name: str) -> int:
