@@ -13,10 +13,11 @@ from wavemend.dsp.resample import resample
 from wavemend.io.audio import open_audio
 from wavemend.methods.auto.candidates import QUICK_MODELS, Candidate, gather
 from wavemend.methods.auto.cells import Cells
-from wavemend.methods.auto.evidence import for_each, rows, weigh
+from wavemend.methods.auto.evidence import rows, weigh
 from wavemend.methods.exemplar.borrowing import Borrowing, margin_seconds
 from wavemend.methods.exemplar.library import Library
 from wavemend.methods.exemplar.site import Site
+from wavemend.methods.memory import stack_of
 from wavemend.observation import Observation
 from wavemend.progress import counting_bar
 from wavemend.spans import Span
@@ -90,7 +91,7 @@ def make_example(
 ) -> dict[str, Tensor]:
     cells, fills = (
         Cells(site),
-        for_each(candidates, lambda candidate: candidate.fill)[rows(candidates)],
+        stack_of(lambda candidate: candidate.fill, candidates.values())[rows(candidates)],
     )
     original = fills[:1].clone()
     original[..., site.inside] = truth

@@ -2,7 +2,7 @@
 
 import ctypes
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from typing import TypeVar
 
 from torch import Tensor
@@ -12,9 +12,9 @@ Item = TypeVar("Item")
 _LARGE_SAMPLES = 2**21
 
 
-def stack_of(make: Callable[[Item], Tensor], items: Sequence[Item]) -> Tensor:
+def stack_of(make: Callable[[Item], Tensor], items: Collection[Item]) -> Tensor:
     """`torch.stack` of what is made of each item, without holding all of it twice."""
-    first = make(items[0])
+    first = make(next(iter(items)))
     trim_heap_for(len(items) * first.numel())
     stack = first.new_empty(len(items), *first.shape)
     for row, item in enumerate(items):

@@ -11,8 +11,8 @@ from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.graph.edges import Edges, Nodes
 from wavemend.methods.graph.features import decimated_mix, frame_features, itersine
-from wavemend.methods.graph.frames import Framing, Hole, find_holes, stretch_numbers
-from wavemend.methods.graph.graphs import full_graph
+from wavemend.methods.graph.frames import Framing, Hole, find_holes
+from wavemend.methods.graph.graphs import EdgeRule, full_graph
 from wavemend.methods.graph.splice import Splice, paste
 from wavemend.methods.graph.transitions import Objective
 from wavemend.methods.registry import load_method
@@ -82,7 +82,7 @@ def test_full_graph_follows_the_papers_equations_written_densely():
     expected = weights * (weights >= np.maximum(0.9, ndimage.maximum_filter(weights, 3)))
 
     nodes = Nodes(features, np.ones(600, bool), apart=2)
-    edges = full_graph(nodes, neighbours=20, kernel=8, threshold=0.9)
+    edges = full_graph(nodes, EdgeRule(neighbours=20, kernel=8, threshold=0.9))
     found = np.zeros_like(expected)
     found[edges.frames, edges.matches] = edges.weights
     assert len(edges) > 100
@@ -112,7 +112,7 @@ def test_transitions_minimise_equation_4(equal):
         if l1 - k0 >= 9 and usable[k0:l1].all() and (k1 - l0 == l1 - k0 or not equal)
     )
     hole = Hole(Span(0, 0), Span(10, 40), Span(60, 90))
-    objective = Objective(hole, stretch_numbers(usable), 9, 0.5, 100)
+    objective = Objective(hole, ndimage.label(usable)[0], 9, 0.5, 100)
     search = objective.best_pair_of_equal_length if equal else objective.best_pair
     best = search(*(Edges(*map(np.array, zip(*side, strict=True))) for side in sides))
     assert [best.target, best.source] == expected

@@ -20,6 +20,7 @@ from wavemend.evaluation.experiments.base import (
 )
 from wavemend.evaluation.items import Item
 from wavemend.methods.graph import SimilarityGraph
+from wavemend.methods.graph.graphs import full_graph
 from wavemend.methods.graph.splice import align, paste
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
@@ -169,7 +170,7 @@ def graph_picture(
     rate, framing = observation.rate, method.framing(observation.rate)
     nodes = method.nodes(observation)
     hole = method.holes(observation, nodes)[0]
-    edges, chosen = method.full_graph(nodes), method.search(nodes, hole)
+    edges, chosen = full_graph(nodes, method.edge_rule), method.search(nodes, hole)
     centres = (np.arange(len(nodes.usable)) * framing.hop + framing.window / 2) / rate
     jumps = []
     if chosen:

@@ -6,10 +6,11 @@ from torch import Tensor
 
 from wavemend.methods.auto.candidates import BASE, MIXES, MODELS, NAMES, Candidate
 from wavemend.methods.auto.cells import Cells
-from wavemend.methods.auto.evidence import context_seconds, for_each, rows, weigh
+from wavemend.methods.auto.evidence import context_seconds, rows, weigh
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
 from wavemend.methods.exemplar.site import Site
+from wavemend.methods.memory import stack_of
 
 _LEAST_NAMED = 0.05  # of the blend: a report that named less would be cluttered
 _FAMILIES = {
@@ -25,6 +26,7 @@ class Fill(NamedTuple):
     audio: Tensor
     used: str
     sdr: float
+    warning: str | None = None
 
 
 def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
@@ -35,7 +37,7 @@ def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
         for name, (fill, trial) in candidates.items()
     }
     cells = Cells(site)
-    spectra = for_each(candidates, lambda candidate: cells.spectra(candidate.fill))
+    spectra = stack_of(lambda candidate: cells.spectra(candidate.fill), candidates.values())
     row = rows(candidates)
     gram = cells.gram(spectra)[:, :, row][..., row]
     evidence = weigh(site, cells, candidates, gram)

@@ -5,7 +5,6 @@ the audio beside a gap probably predicts the gap.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
@@ -40,11 +39,6 @@ def context_seconds(site: Site) -> float:
     return max(0.01, min(site.seconds, 0.2))
 
 
-def for_each(candidates: dict[str, Candidate], measure: Callable[[Candidate], Tensor]) -> Tensor:
-    """The measure of each candidate, in their order, along a new first axis."""
-    return stack_of(measure, list(candidates.values()))
-
-
 def rows(candidates: dict[str, Candidate]) -> list[int]:
     """Where each of `NAMES` is among the candidates; the base stands in for those not tried."""
     tried = list(candidates)
@@ -73,7 +67,7 @@ def weigh(site: Site, cells: Cells, candidates: dict[str, Candidate], gram: Tens
 
     length = trial_length(site)
     audio = site.sides(site.audio, length)
-    trials = for_each(candidates, lambda candidate: site.sides(candidate.trial, length))
+    trials = stack_of(lambda candidate: site.sides(candidate.trial, length), candidates.values())
     powers = cells.powers(torch.cat([audio[None], trials, trials - audio]))
     heard, (tried, errors) = powers[0], (part[rows(candidates)] for part in powers[1:].chunk(2))
     missed = level(errors, heard + tried).movedim(0, -1)

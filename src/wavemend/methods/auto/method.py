@@ -59,9 +59,9 @@ class Auto(Method):
         extents = self._extents(observation, run)
         fills = []
         made = self._fills(observation, extents, run)
-        for (gap, channels, _), (fill, warning) in zip(extents, made, strict=True):
+        for (gap, channels, _), fill in zip(extents, made, strict=True):
             fills.append(fill.audio.to(observation.audio, copy=True))
-            run.notes.append(Note(gap, channels, fill.used, confidence(fill.sdr), warning))
+            run.notes.append(Note(gap, channels, fill.used, confidence(fill.sdr), fill.warning))
             run.progress(len(fills), len(extents))
         # The library is gone by now, so it and this copy are never in memory together.
         trim_heap_for(observation.audio.numel())
@@ -83,13 +83,11 @@ class Auto(Method):
             extents += Extent(gap, channels, observation.samples(1000 * margin)).split()
         return extents
 
-    def _fills(
-        self, observation: Observation, extents: list[Extent], run: Run
-    ) -> Iterator[tuple[Fill, str | None]]:
+    def _fills(self, observation: Observation, extents: list[Extent], run: Run) -> Iterator[Fill]:
         library = Library(observation) if extents and self._searches(observation) else None
         self.judge.to(observation.audio.device)
 
-        def fill(extent: Extent) -> tuple[Fill, str | None]:
+        def fill(extent: Extent) -> Fill:
             site = Site.around(observation, *extent)
             return self._fill(site, library, _peak(observation, site), run.generator())
 
@@ -99,31 +97,31 @@ class Auto(Method):
 
     def _fill(
         self, site: Site, library: Library | None, peak: Tensor, generator: torch.Generator
-    ) -> tuple[Fill, str | None]:
+    ) -> Fill:
         silence = site.audio[:, site.inside]
         if not site.known.any():
-            return Fill(silence, "silence", -math.inf), "the channel has no intact audio nearby"
+            return Fill(silence, "silence", -math.inf, "the channel has no intact audio nearby")
         if not site.audio.any():
-            return Fill(silence, "silence", 0.0), None
+            return Fill(silence, "silence", 0.0)
         donors = self.donors or EFFORTS["normal"][1]  # References are searched at any effort.
         borrowing = Borrowing(site, library, donors) if library else None
-        found, warning = borrow_unmixed(borrowing) if borrowing else None, None
-        if found:
+        if borrowing and (found := borrow_unmixed(borrowing)):
             # What is true of the context is taken to hold in the gap, a little less well.
             sdr = -10 * math.log10(max(found.mismatch, 1e-6)) - 1
             fill = Fill(join_to_sides(site, found.audio)[:, site.inside], found.used, sdr)
             if found.is_repeat:
-                return fill, None
+                return fill
         elif site.seconds > LONGEST_MIXED_SECONDS:
-            fill = Fill(join_to_sides(site, noise(site, generator))[:, site.inside], "noise", -6.0)
+            audio = join_to_sides(site, noise(site, generator))[:, site.inside]
             warning = "nothing was found to borrow, so the gap holds its edges' sound as noise"
+            fill = Fill(audio, "noise", -6.0, warning)
         else:
             candidates = gather(site, borrowing, generator, quick=not self.donors)
             fill = blend(site, candidates, self.judge)
         audio = fill.audio
         if fill.sdr < _TRUSTED_SDR:
             audio = sustain_level(site, audio, lambda: noise(site, generator)[:, site.inside])
-        return fill._replace(audio=limit_peaks(site, audio, peak)), warning
+        return fill._replace(audio=limit_peaks(site, audio, peak))
 
 
 def _peak(observation: Observation, site: Site) -> Tensor:

@@ -15,7 +15,7 @@ from wavemend.dsp.correlation import autocorrelate, convolve
 from wavemend.methods.autoregressive import scale_to_rate
 from wavemend.methods.gapwise import clusters, intact_ended
 from wavemend.observation import Observation
-from wavemend.spans import Span
+from wavemend.spans import Span, find_overlapping
 
 LONGEST_SECONDS = 0.0005  # up to here a search would cost much and add little
 _CONTEXT = 4096  # samples on each side, at 44.1 kHz
@@ -27,7 +27,6 @@ def fill_tiny_gaps(
     """Fill gaps of one channel in `restored`, and yield each with its expected SDR."""
     missing = observation.missing[channel].cpu().numpy()
     context = scale_to_rate(_CONTEXT, observation.rate)
-    remaining = iter(gaps)
     for cluster in clusters(gaps, context):
         span = intact_ended(cluster, context, missing)
         segment = observation.audio[channel, span.slice].double()
@@ -36,14 +35,12 @@ def fill_tiny_gaps(
         power = float(mean.detach().square().mean())
         model = burg(mean.detach(), scale_to_rate(256, observation.rate))
         variance = cache(partial(_error_variance, mean.detach(), model))
-        for gap in remaining:
+        for gap in find_overlapping(gaps, cluster):
             inside = gap.shifted(-span.start).slice
             restored[channel, gap.slice] = mean[inside]
             # The model's own estimate is optimistic wherever the two fills disagree.
             error = np.mean(difference[inside] ** 2) + variance(gap.length) + 1e-9 * power
             yield gap, 10 * math.log10(power / error) if power else 0.0
-            if gap.stop == cluster.stop:
-                break
 
 
 def is_tiny(gap: Span, rate: int) -> bool:

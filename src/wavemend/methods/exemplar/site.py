@@ -35,11 +35,8 @@ class Site:
     def around(
         cls, observation: Observation, gap: Span, channels: tuple[int, ...], margin: int
     ) -> Self:
-        span, rows = Span(gap.start - margin, gap.stop + margin), list(channels)
-        known = cut(
-            ~observation.missing[:, gap.widened(margin, observation.length).slice],
-            span.shifted(-max(0, span.start)),
-        )[rows].all(dim=0)
+        span = Span(gap.start - margin, gap.stop + margin)
+        known = ~cut_channels(observation.missing, channels, span, beyond=True).any(dim=0)
         audio = cut_channels(observation.audio, channels, span).double() * known
         return cls(audio, known.cpu().numpy(), gap, channels, margin, observation.rate)
 
@@ -81,6 +78,6 @@ class Site:
         return torch.as_tensor(values, dtype=self.audio.dtype, device=self.audio.device)
 
 
-def cut_channels(audio: Tensor, channels: tuple[int, ...], span: Span) -> Tensor:
+def cut_channels(audio: Tensor, channels: tuple[int, ...], span: Span, beyond: float = 0) -> Tensor:
     """`cut` of some rows of (channels, samples), without copying the others."""
-    return torch.stack([cut(audio[channel], span) for channel in channels])
+    return torch.stack([cut(audio[channel], span, beyond) for channel in channels])

@@ -5,10 +5,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wavemend.dsp.compiled import Mask
-from wavemend.spans import Span, merge_spans, runs
+from wavemend.spans import Span, merge_spans
 
 
 @dataclass(frozen=True)
@@ -70,11 +69,3 @@ def find_holes(gaps: list[Span], framing: Framing, *, frames: int, reach: int) -
         Hole(group, Span(min(low, start), start), Span(stop, max(stop, high))).within(reach)
         for group, (start, stop), low, high in zip(groups, blocked, lows, highs, strict=False)
     ]
-
-
-def stretch_numbers(usable: Mask) -> NDArray[np.int64]:
-    """A number for each frame: the same where no gap lies between, and −1 if it is not usable."""
-    numbers = np.full(len(usable), -1)
-    for number, stretch in enumerate(runs(usable)):
-        numbers[stretch.slice] = number
-    return numbers

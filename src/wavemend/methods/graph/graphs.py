@@ -1,6 +1,7 @@
 """The reduced graph around one hole, and the full graph of a recording."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,12 @@ _LEAST_WEIGHT = 1e-30
 _BLOCK_ROWS = 512
 
 
+class EdgeRule(NamedTuple):
+    neighbours: int
+    kernel: int
+    threshold: float
+
+
 class ReducedGraph:
     """The edges that start just before a hole or just after it (Sec. III-B).
 
@@ -29,17 +36,14 @@ class ReducedGraph:
         strong: For each side, the edges that pass the threshold.
     """
 
-    def __init__(
-        self, nodes: Nodes, hole: Hole, *, neighbours: int, kernel: int, threshold: float
-    ) -> None:
-        self._usable = nodes.usable
-        self._neighbours, self._kernel = neighbours, kernel
+    def __init__(self, nodes: Nodes, hole: Hole, rule: EdgeRule) -> None:
+        self._usable, self._rule = nodes.usable, rule
         self._sides = [(nodes.distances(rows), rows) for rows in (hole.before, hole.after)]
-        self.strong = self._edges(neighbours, threshold)
+        self.strong = self._edges(rule.neighbours, rule.threshold)
 
     def relax(self) -> Iterator[tuple[Edges, Edges]]:
         """The graph with no threshold and ever more neighbours, until every frame is one."""
-        count = self._neighbours
+        count = self._rule.neighbours
         while True:
             count *= _WIDENING
             yield self._edges(count, _LEAST_WEIGHT)
@@ -50,26 +54,26 @@ class ReducedGraph:
         sides = [nearest(distances, rows, count) for distances, rows in self._sides]
         sigma = bandwidth(sides)
         before, after = (
-            persistent_edges(side, self._usable, sigma=sigma, kernel=self._kernel, least=least)
+            persistent_edges(side, self._usable, sigma=sigma, kernel=self._rule.kernel, least=least)
             for side in sides
         )
         return before, after
 
 
-def full_graph(nodes: Nodes, *, neighbours: int, kernel: int, threshold: float) -> Edges:
+def full_graph(nodes: Nodes, rule: EdgeRule) -> Edges:
     """W_s for every frame. The time that it takes grows with the square of the length."""
     total = len(nodes.usable)
     if not total:
         return Edges(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-    blocks = [Span(at, min(at + _BLOCK_ROWS, total)) for at in range(0, total, _BLOCK_ROWS)]
-    parts = [nearest(nodes.distances(rows), rows, neighbours) for rows in blocks]
+    blocks = Span(0, total).split(_BLOCK_ROWS)
+    parts = [nearest(nodes.distances(rows), rows, rule.neighbours) for rows in blocks]
     whole = Neighbours(
         Span(0, total),
         np.concatenate([part.matches for part in parts]),
         np.concatenate([part.distances for part in parts]),
     )
-    return local_maxima(
-        persistent_edges(
-            whole, nodes.usable, sigma=bandwidth(parts), kernel=kernel, least=threshold
-        )
+    sigma = bandwidth(parts)
+    edges = persistent_edges(
+        whole, nodes.usable, sigma=sigma, kernel=rule.kernel, least=rule.threshold
     )
+    return local_maxima(edges)

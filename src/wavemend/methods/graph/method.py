@@ -5,14 +5,15 @@ graphs", 2018, https://arxiv.org/abs/1607.06667.
 import math
 
 import torch
+from scipy import ndimage
 from torch import Tensor
 
 from wavemend.errors import WavemendError
 from wavemend.methods.base import Method, Note, Run
-from wavemend.methods.graph.edges import Edges, Nodes, local_maxima
+from wavemend.methods.graph.edges import Nodes, local_maxima
 from wavemend.methods.graph.features import decimated_mix, frame_features
-from wavemend.methods.graph.frames import Framing, Hole, find_holes, stretch_numbers
-from wavemend.methods.graph.graphs import ReducedGraph, full_graph
+from wavemend.methods.graph.frames import Framing, Hole, find_holes
+from wavemend.methods.graph.graphs import EdgeRule, ReducedGraph
 from wavemend.methods.graph.splice import Splice, align, paste
 from wavemend.methods.graph.transitions import Objective, Transitions
 from wavemend.methods.registry import load_method
@@ -65,7 +66,7 @@ class SimilarityGraph(Method):
         self.keep_length = keep_length
         self.max_rate, self.window, self.hop = max_rate, window, hop
         self.range_db, self.phase_weight = range_db, phase_weight
-        self.neighbours, self.kernel, self.threshold = neighbours, kernel, threshold
+        self.kernel, self.edge_rule = kernel, EdgeRule(neighbours, kernel, threshold)
         self.search_seconds = search_seconds
         self.distance_cost, self.weakness_cost = distance_cost, weakness_cost
         self.fallback = load_method(_FALLBACK)
@@ -111,40 +112,30 @@ class SimilarityGraph(Method):
         reach = math.ceil(self.search_seconds * observation.rate / framing.hop)
         return find_holes(observation.gaps(), framing, frames=len(nodes.usable), reach=reach)
 
-    def full_graph(self, nodes: Nodes) -> Edges:
-        return full_graph(
-            nodes, neighbours=self.neighbours, kernel=self.kernel, threshold=self.threshold
-        )
-
     def search(self, nodes: Nodes, hole: Hole) -> Transitions | None:
         """The best transitions, from a relaxed graph if need be; None if nothing fits the hole."""
         if not (hole.before.length and hole.after.length):
             return None
         objective = Objective(
             hole,
-            stretch_numbers(nodes.usable),
+            ndimage.label(nodes.usable)[0],
             shortest=self.window // self.hop + 1,
             distance_cost=self.distance_cost,
             weakness_cost=self.weakness_cost,
         )
         # An edge costs at least its distance from the hole, so a cheap pair ends the search.
         near = _NEAR_KERNELS * self.kernel
-        graph = self._reduced_graph(nodes, hole.within(near + self.kernel // 2))
+        graph = ReducedGraph(nodes, hole.within(near + self.kernel // 2), self.edge_rule)
         best = self._best_strong_pair(graph, objective)
         if best and best.cost <= self.distance_cost * near:
             return best
-        graph = self._reduced_graph(nodes, hole)
+        graph = ReducedGraph(nodes, hole, self.edge_rule)
         if best := self._best_strong_pair(graph, objective):
             return best
         for edges in graph.relax():
             if best := objective.best_pair_of_equal_length(*edges):
                 return best._replace(weak=True)
         return None
-
-    def _reduced_graph(self, nodes: Nodes, hole: Hole) -> ReducedGraph:
-        return ReducedGraph(
-            nodes, hole, neighbours=self.neighbours, kernel=self.kernel, threshold=self.threshold
-        )
 
     def _best_strong_pair(self, graph: ReducedGraph, objective: Objective) -> Transitions | None:
         if self.keep_length:

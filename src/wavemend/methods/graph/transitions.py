@@ -28,7 +28,7 @@ class Objective:
     """Eq. 4 for one hole, in frames: |D₁ − D₂| + γ₂·(L₁ + L₂) + γ₃·(1/W₀ + 1/W₁).
 
     Attributes:
-        stretches: Each frame's intact stretch. A replacement must lie within one.
+        stretches: The number of each frame's intact stretch. A replacement must lie within one.
         shortest: The fewest frames that leave a replacement room for both its crossfades.
     """
 

@@ -64,7 +64,7 @@ def pursue(
         residual = (frames[live] - dictionary.synthesise(state.coefficients[live])) * reliable[live]
         unmet = np.einsum("bt,bt->b", residual, residual) > enough[live]
         live = live[unmet]
-        grown = _step(live, dictionary.analyse(residual[unmet]), *state)
+        grown = _step(live, dictionary.analyse(residual[unmet]), state)
         live = live[grown & (state.counts[live] + phases <= room[live])]
     return [
         Selection(state.support[frame, :count], state.whitener[frame, :count, :count])
@@ -96,17 +96,9 @@ def _selection_weights(spectra: NDArray[np.complex128], phases: int) -> Array:
 
 
 @compiled
-def _step(
-    live: NDArray[np.int64],
-    correlations: Array,
-    spectra: NDArray[np.complex128],
-    weights: Array,
-    counts: NDArray[np.int64],
-    support: NDArray[np.int64],
-    whitener: Array,
-    coefficients: Array,
-) -> Mask:
+def _step(live: NDArray[np.int64], correlations: Array, state: _State) -> Mask:
     """Add the best frequency to each live frame and refit it (Eq. 15); false where none is left."""
+    spectra, weights, counts, support, whitener, coefficients = state
     _, phases, frequencies = correlations.shape
     grown = np.zeros(len(live), np.bool_)
     for place, frame in enumerate(live):
