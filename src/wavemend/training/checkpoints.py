@@ -54,9 +54,8 @@ def _read(path: Path, *, device: str) -> dict[str, Any]:
             checkpoint = torch.load(file, map_location=device, weights_only=True)
     except (OSError, pickle.UnpicklingError, RuntimeError, EOFError, LookupError):
         raise WavemendError(problem) from None
-    if not isinstance(checkpoint, dict) or "optimizer_states" not in checkpoint:
-        raise WavemendError(problem)
-    if (version := checkpoint.get("wavemend_format")) is None:
+    is_run = isinstance(checkpoint, dict) and "optimizer_states" in checkpoint
+    if not is_run or (version := checkpoint.get("wavemend_format")) is None:
         raise WavemendError(problem)
     if version != CHECKPOINT_FORMAT:
         raise WavemendError(

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from wavemend.diffusion.model import DiffusionModel
 from wavemend.errors import WavemendError
-from wavemend.options import require_choice, require_positive
+from wavemend.options import require_between, require_choice, require_positive
 from wavemend.training.ema import update_average
 from wavemend.training.gap_items import GapItem
 from wavemend.training.items import Item
@@ -47,8 +47,7 @@ class DenoiserTraining(LightningModule):
         super().__init__()
         require_positive(learning_rate=learning_rate)
         require_choice(tuple(_OPTIMIZERS), kind=kind)
-        if not 0 <= decay_share <= 1:
-            raise WavemendError(f"decay_share must be from 0 to 1, not {decay_share}")
+        require_between(0, 1, decay_share=decay_share)
         if not 0 <= ema_decay < 1:
             raise WavemendError(f"ema_decay must be from 0 to less than 1, not {ema_decay}")
         self.denoiser = denoiser
