@@ -17,14 +17,13 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def writing_to_cache(name: str) -> Iterator[None]:
+def lock_folder(folder: Path, name: str, *, setting: str = "WAVEMEND_CACHE") -> Iterator[None]:
     """The ranks of a cluster job start together: one fetches `name` while the others wait."""
-    folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / f".{name}.lock"):
             yield
     except OSError as error:
         raise WavemendError(
-            f"cannot write to {folder}: {error.strerror}; set WAVEMEND_CACHE to another folder"
+            f"cannot write to {folder}: {error.strerror}; set {setting} to another folder"
         ) from None

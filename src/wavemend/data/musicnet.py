@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from filelock import FileLock
-
+from wavemend.cache import lock_folder
 from wavemend.data.corpus import Corpus, Track, assign_splits
 from wavemend.data.files import local_path, open_tracks
 from wavemend.download import Remote, download, extract, user_agrees
@@ -52,17 +51,10 @@ class MusicNet(Corpus):
                 f"MusicNet is not in {self.root}\n"
                 f"set data.root to your copy, or add data.download=true to fetch it ({size})"
             )
-        try:
-            self.root.mkdir(parents=True, exist_ok=True)
-            # The ranks of a cluster job start together: one fetches while the others wait.
-            with FileLock(self.root / ".download.lock"):
-                if not self._locate():
-                    download(self.archive, archive)
-                    extract(archive, self.root / "unpacked")
-        except OSError as error:
-            raise WavemendError(
-                f"cannot write to {self.root}: {error.strerror}; set data.root to another folder"
-            ) from None
+        with lock_folder(self.root, "download", setting="data.root"):
+            if not self._locate():
+                download(self.archive, archive)
+                extract(archive, self.root / "unpacked")
         if not (folder := self._locate()):
             raise WavemendError(f"{archive} does not hold MusicNet; delete it and `unpacked`")
         return folder

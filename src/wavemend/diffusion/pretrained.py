@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
-from wavemend.cache import cache_folder, writing_to_cache
+from wavemend.cache import cache_folder, lock_folder
 from wavemend.diffusion.published import RELEASES
 from wavemend.download import Remote, download, user_agrees
 from wavemend.errors import WavemendError
@@ -23,7 +23,7 @@ def cached_model(name: str, convert: Callable[[Path, Path], None]) -> Path:
     remote = Remote(BASE_URL + release.file, release.size, release.checksum)
     if not original.exists():
         _require_consent(name, remote, folder)
-    with writing_to_cache(name):
+    with lock_folder(folder, name):
         if not model.exists():
             download(remote, original)
             _require_intact(original)

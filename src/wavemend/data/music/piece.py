@@ -1,7 +1,5 @@
 """From a seed to a finished stereo piece."""
 
-import math
-
 import numpy as np
 
 from wavemend.data.music.composition import compose
@@ -30,7 +28,7 @@ def generate_piece(seed: int, *, seconds: float, rate: int = 44100) -> Audio:
         raise WavemendError(
             f"Cannot generate music at {rate} Hz. Use {LOWEST_RATE} to {HIGHEST_RATE} Hz."
         )
-    if not (math.isfinite(seconds) and 1 / rate <= seconds <= LONGEST_SECONDS):
+    if not 1 / rate <= seconds <= LONGEST_SECONDS:
         raise WavemendError(
             f"Cannot generate {seconds} s of music. Ask for one sample to {LONGEST_SECONDS} s."
         )

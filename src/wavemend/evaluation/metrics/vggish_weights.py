@@ -7,7 +7,7 @@ import torch
 from safetensors.torch import load_file
 
 from wavemend import download as downloads
-from wavemend.cache import cache_folder, writing_to_cache
+from wavemend.cache import cache_folder, lock_folder
 from wavemend.errors import WavemendError
 from wavemend.evaluation.metrics.vggish import VGGish
 
@@ -55,6 +55,6 @@ def _fetch_weights(*, download: bool) -> Path:
             f"set WAVEMEND_DOWNLOAD=1 to fetch them ({size}), give the path of your own copy, "
             "or use fd_mel, which needs none"
         )
-    with writing_to_cache("vggish"):
+    with lock_folder(folder, "vggish"):
         downloads.download(RELEASE, path)
     return path
