@@ -11,13 +11,15 @@ from wavemend.errors import WavemendError
 from wavemend.training.checkpoints import SafeCheckpointIO
 from wavemend.training.data_module import DataModule
 from wavemend.training.ema import update_average
-from wavemend.training.items import Items
+from wavemend.training.items import SegmentItems
 from wavemend.training.trainer import choose_accelerator, choose_precision
 
 
 def items(seed):
     segments = SimpleNamespace(draw=lambda rng: torch.ones(16))
-    return Items(segments, levels={"sigma_max": 9.0, "sigma_min": 1.0, "rho": 2.0}, seed=seed)
+    return SegmentItems(
+        segments, levels={"sigma_max": 9.0, "sigma_min": 1.0, "rho": 2.0}, seed=seed
+    )
 
 
 def test_an_item_depends_on_its_seed_and_index_alone():

@@ -42,7 +42,7 @@ class Gaps(Operator):
         return self.trust * (self.observed - estimate)
 
 
-class Clipping(Operator):
+class HardClip(Operator):
     """The residual leads to the nearest signal that would be clipped to the observed one."""
 
     def __init__(self, observed: Tensor, missing: Tensor, bounds: Bounds) -> None:
@@ -75,7 +75,7 @@ def operator_for(observation: Observation, *, fade: float) -> Operator:
     if observation.band:
         return MissingBand(audio, missing, observation.band, rate=observation.rate, fade=fade)
     if observation.bounds:
-        return Clipping(audio, missing, observation.bounds)
+        return HardClip(audio, missing, observation.bounds)
     return Gaps(audio, missing, fade=fade)
 
 

@@ -71,7 +71,7 @@ class CQT:
         return _plan(self, signal.shape[-1], signal.dtype, signal.device).noise_gains
 
 
-class _Plan(NamedTuple):
+class _FilterBank(NamedTuple):
     """Every coefficient's DFT bin and weights, flattened over octaves, bands and frames."""
 
     octave_sizes: list[int]
@@ -85,7 +85,7 @@ class _Plan(NamedTuple):
 # Tensors made in inference mode could not take part in a later backward pass.
 @lru_cache(maxsize=16)
 @torch.inference_mode(False)
-def _plan(cqt: CQT, length: int, dtype: torch.dtype, device: torch.device) -> _Plan:
+def _plan(cqt: CQT, length: int, dtype: torch.dtype, device: torch.device) -> _FilterBank:
     cqt.check_length(length)
     centres, widths = _bands(cqt, length)
     frames = _frame_counts(widths[1:-1].reshape(cqt.octaves, -1).max(axis=1))
@@ -99,7 +99,7 @@ def _plan(cqt: CQT, length: int, dtype: torch.dtype, device: torch.device) -> _P
     passband = np.bincount(bins, windows * duals, minlength=length // 2 + 1)
     octave_sizes = frames * cqt.bins_per_octave
     energies = np.add.reduceat(windows**2, octave_sizes.cumsum() - octave_sizes)
-    return _Plan(
+    return _FilterBank(
         octave_sizes.tolist(),
         (np.sqrt(length * energies / cqt.bins_per_octave) / frames).tolist(),
         torch.as_tensor(bins, device=device),

@@ -86,7 +86,7 @@ def apply_gains(coefficients: Coefficients, gains: Tensor) -> Coefficients:
     return [part * gain.unsqueeze(-2) for part, gain in zip(coefficients, split, strict=True)]
 
 
-class _Run(NamedTuple):
+class _BandGroup(NamedTuple):
     """The DFT bin and the weights of each slot of some bands, (bands, slots)."""
 
     bins: Tensor
@@ -97,7 +97,7 @@ class _Run(NamedTuple):
 # Tensors made in inference mode could not take part in a later backward pass.
 @lru_cache(maxsize=8)
 @torch.inference_mode(False)
-def _plan(vqt: VQT, dtype: torch.dtype, device: torch.device) -> list[_Run]:
+def _plan(vqt: VQT, dtype: torch.dtype, device: torch.device) -> list[_BandGroup]:
     place = np.log1p(np.fft.rfftfreq(vqt.length) / vqt.corner) / vqt.spacing
     distance = np.abs(place - np.arange(vqt.bands)[:, None])
     weights = np.where(distance < 1, np.cos(np.pi / 2 * distance.clip(max=1)) ** _WINDOW_POWER, 0)
@@ -114,7 +114,7 @@ def _plan(vqt: VQT, dtype: torch.dtype, device: torch.device) -> list[_Run]:
         shift = np.exp(1j * np.pi * slots / size) * (slots < widths[bands])
         weighted = (windows[bands, bins] * shift, duals[bands, bins] * shift.conj())
         plan.append(
-            _Run(
+            _BandGroup(
                 torch.as_tensor(bins, device=device),
                 *(torch.as_tensor(w, dtype=dtype.to_complex(), device=device) for w in weighted),
             )

@@ -94,13 +94,13 @@ class Results:
 
     def audio_path(self, row: Row) -> Path | None:
         """The row's excerpt as a mono WAV file, if it was kept."""
-        return self._existing(row.audio) if row.audio else None
+        return self._find_file(row.audio) if row.audio else None
 
     def original_path(self, row: Row) -> Path | None:
         """The same excerpt before the damage, if it was kept."""
-        return self._existing(audio_file(original_key(row.item)))
+        return self._find_file(audio_file(original_key(row.item)))
 
-    def _existing(self, name: str) -> Path | None:
+    def _find_file(self, name: str) -> Path | None:
         return path if (path := self.folder / name).is_file() else None
 
 

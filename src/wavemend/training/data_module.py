@@ -13,7 +13,7 @@ from torch.utils.data import DataLoader, Sampler
 
 from wavemend.training.cpu_time import WorkerClock
 from wavemend.training.gap_items import GapItems
-from wavemend.training.items import Items
+from wavemend.training.items import SegmentItems
 from wavemend.training.steps import TIME_LIMIT_SIGNALS
 
 
@@ -28,7 +28,12 @@ class DataModule(LightningDataModule):
     __qualname__ = "Feed"
 
     def __init__(
-        self, training: Items | GapItems, validation: list[Any], *, batch_size: int, workers: int
+        self,
+        training: SegmentItems | GapItems,
+        validation: list[Any],
+        *,
+        batch_size: int,
+        workers: int,
     ) -> None:
         super().__init__()
         self.training = training

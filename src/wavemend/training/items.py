@@ -11,7 +11,7 @@ from wavemend.data.segments import Segments
 from wavemend.diffusion.schedule import noise_level
 
 
-class Item(NamedTuple):
+class SegmentItem(NamedTuple):
     """Clean audio (samples,), a noise level (), and unit Gaussian noise (samples,)."""
 
     clean: Tensor
@@ -23,7 +23,7 @@ class Item(NamedTuple):
         return self.clean
 
 
-class Items(Dataset[Item]):
+class SegmentItems(Dataset[SegmentItem]):
     """An endless sequence of items. `levels` holds the keywords of `noise_level`."""
 
     def __init__(self, segments: Segments, *, levels: dict[str, float], seed: int) -> None:
@@ -31,9 +31,9 @@ class Items(Dataset[Item]):
         self.levels = levels
         self.seed = seed
 
-    def __getitem__(self, index: int) -> Item:
+    def __getitem__(self, index: int) -> SegmentItem:
         rng = np.random.default_rng([self.seed, index])
         clean = self.segments.draw(rng) * float(rng.choice([-1, 1]))
         sigma = noise_level(torch.tensor(rng.random(), dtype=torch.float64), **self.levels)
         noise = rng.standard_normal(len(clean), dtype=np.float32)
-        return Item(clean, sigma.float(), torch.from_numpy(noise))
+        return SegmentItem(clean, sigma.float(), torch.from_numpy(noise))

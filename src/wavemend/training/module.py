@@ -13,7 +13,7 @@ from wavemend.errors import WavemendError
 from wavemend.options import require_between, require_choice, require_positive
 from wavemend.training.ema import update_average
 from wavemend.training.gap_items import GapItem
-from wavemend.training.items import Item
+from wavemend.training.items import SegmentItem
 from wavemend.training.muon import MuonWithAdam
 
 CHECKPOINT_FORMAT = 1
@@ -59,12 +59,12 @@ class DenoiserTraining(LightningModule):
         self.ema_decay = ema_decay
         self.validation_sigmas = validation_sigmas
 
-    def training_step(self, batch: Item | GapItem) -> dict[str, Tensor]:
+    def training_step(self, batch: SegmentItem | GapItem) -> dict[str, Tensor]:
         losses = self.denoiser.loss(*batch)
         # Lightning divides the "loss" that callbacks see by the number of accumulated batches.
         return {"loss": losses.mean(), "item_losses": losses.detach()}
 
-    def validation_step(self, batch: Item | GapItem) -> Tensor:
+    def validation_step(self, batch: SegmentItem | GapItem) -> Tensor:
         """The average's loss, (batch, levels). The levels share their audio and their noise."""
         sigmas = (torch.full_like(batch.sigma, sigma) for sigma in self.validation_sigmas)
         return torch.stack([self.ema.loss(*batch._replace(sigma=sigma)) for sigma in sigmas], 1)

@@ -4,7 +4,7 @@ from scipy import signal
 
 from wavemend.data.music import generate_piece, instruments
 from wavemend.data.music.composition import compose
-from wavemend.data.music.instruments import Note
+from wavemend.data.music.instruments import PlayedNote
 from wavemend.data.music.mixing import add_convolved
 from wavemend.data.music.synthesis import band_noise, harmonic_tone, ringing_modes
 from wavemend.errors import WavemendError
@@ -83,7 +83,7 @@ def test_every_rate_plays_the_same_music():
 
 @pytest.mark.parametrize("lead", instruments.LEADS)
 def test_leads_have_vibrato_of_the_stated_depth(lead):
-    sound = lead.play(Note(0, 3, pitch=69, velocity=1), np.random.default_rng(0), RATE)
+    sound = lead.play(PlayedNote(0, 3, pitch=69, velocity=1), np.random.default_rng(0), RATE)
     around_440 = signal.butter(4, (380, 500), "bandpass", fs=RATE, output="sos")
     phase = np.unwrap(np.angle(signal.hilbert(signal.sosfiltfilt(around_440, sound))))
     hertz = np.diff(phase[RATE // 2 : 5 * RATE // 2]) * RATE / (2 * np.pi)

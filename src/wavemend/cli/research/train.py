@@ -35,7 +35,7 @@ from wavemend.training.checkpoints import SaveRun, read_run_id
 from wavemend.training.cpu_time import CountCpuTime
 from wavemend.training.data_module import DataModule
 from wavemend.training.gap_items import GapItems
-from wavemend.training.items import Items
+from wavemend.training.items import SegmentItems
 from wavemend.training.module import DenoiserTraining
 from wavemend.training.resuming import find_checkpoint, keep_earlier_curves
 from wavemend.training.steps import StopAfterStep
@@ -163,13 +163,13 @@ def _prepare_denoiser(
 
 
 def _build_data_module(settings: dict[str, Any], denoiser: DiffusionModel) -> DataModule:
-    def items(tracks: Sequence[Track], seed: int) -> Items | GapItems:
+    def items(tracks: Sequence[Track], seed: int) -> SegmentItems | GapItems:
         if isinstance(denoiser, ConditionalDenoiser):
             return GapItems(tracks, denoiser, levels=settings["noise"], seed=seed)
         assert isinstance(denoiser, Denoiser)
         rms = denoiser.sigma_data if settings["normalize"] else None
         segments = Segments(tracks, rate=denoiser.rate, length=denoiser.length, rms=rms)
-        return Items(segments, levels=settings["noise"], seed=seed)
+        return SegmentItems(segments, levels=settings["noise"], seed=seed)
 
     corpus = build(settings["data"])
     training, held_out = corpus.tracks("train"), corpus.tracks("validation")

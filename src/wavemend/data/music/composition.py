@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wavemend.data.music import instruments
-from wavemend.data.music.instruments import Instrument, Note
+from wavemend.data.music.instruments import Instrument, PlayedNote
 from wavemend.data.music.themes import (
     BARS_PER_SECTION,
     BEATS_PER_BAR,
     TRIAD,
     Event,
     Theme,
+    add_ornaments,
     draw_key,
     draw_themes,
-    ornamented,
     pick,
 )
 
@@ -54,7 +54,7 @@ class Part:
     gain: float
     pan: float
     send: float
-    notes: list[Note] = field(default_factory=list)
+    notes: list[PlayedNote] = field(default_factory=list)
 
 
 def compose(rng: np.random.Generator, *, seconds: float) -> list[Part]:
@@ -68,9 +68,9 @@ def compose(rng: np.random.Generator, *, seconds: float) -> list[Part]:
         theme = FORM[section % len(FORM)]
         start = section * section_seconds
         dynamic = rng.uniform(0.75, 0.85) + (0.1 if theme else 0.0)
-        for name, events in _varied(rng, arrangements[theme], crash=theme > 0).items():
+        for name, events in _vary(rng, arrangements[theme], crash=theme > 0).items():
             parts[name].notes += [
-                Note(
+                PlayedNote(
                     start=abs(start + e.beat * beat_seconds + rng.normal(0, TIMING_SPREAD_SECONDS)),
                     duration=e.length * beat_seconds,
                     pitch=DRUM_PITCHES.get(name, key.pitch(e.degree))
@@ -122,13 +122,13 @@ def _arrange(rng: np.random.Generator, theme: Theme) -> dict[str, list[Event]]:
     }
 
 
-def _varied(
+def _vary(
     rng: np.random.Generator, arrangement: dict[str, list[Event]], *, crash: bool
 ) -> dict[str, list[Event]]:
     """One pass through a section, with its own ornaments and closing drum fill."""
     fill = [_hit(BEATS_PER_SECTION - early, 0.5) for early in (0.75, 0.5, 0.25)]
     return arrangement | {
-        "lead": ornamented(rng, arrangement["lead"]),
+        "lead": add_ornaments(rng, arrangement["lead"]),
         "backbeat": arrangement["backbeat"] + [hit for hit in fill if rng.random() < 0.5],
         "cymbal": [_hit(0)] if crash else [],
     }

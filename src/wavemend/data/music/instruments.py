@@ -8,7 +8,7 @@ import numpy as np
 from wavemend.data.music.synthesis import (
     Audio,
     band_noise,
-    faded,
+    fade_ends,
     harmonic_tone,
     random_phases,
     ringing_modes,
@@ -18,7 +18,7 @@ from wavemend.data.music.synthesis import (
 PARTIALS = np.arange(1.0, 41.0)
 
 
-class Note(NamedTuple):
+class PlayedNote(NamedTuple):
     """Times are in seconds, pitch is a MIDI number and velocity runs from 0 to about 1."""
 
     start: float
@@ -32,7 +32,7 @@ class Note(NamedTuple):
 
 
 class Instrument(Protocol):
-    def play(self, note: Note, rng: np.random.Generator, rate: int) -> Audio:
+    def play(self, note: PlayedNote, rng: np.random.Generator, rate: int) -> Audio:
         """The mono sound of a note, from its onset until it has died away."""
 
 
@@ -48,7 +48,7 @@ class Sustained:
     even_harmonics: float = 1.0
     release: float = 0.09
 
-    def play(self, note: Note, rng: np.random.Generator, rate: int) -> Audio:
+    def play(self, note: PlayedNote, rng: np.random.Generator, rate: int) -> Audio:
         seconds = note.duration + self.release
         t = times(seconds, rate)
         vibrato = np.sin(2 * np.pi * (rng.uniform(5.0, 6.2) * t + rng.random()))
@@ -59,11 +59,11 @@ class Sustained:
         tone *= 0.85 + 0.06 * vibrato + 0.15 * np.sin(np.pi * t / seconds)
         noise = band_noise(rng, low=1200, high=5000, seconds=seconds, rate=rate)
         noise *= self.noise * (0.15 + 1 / (1 + (t / 0.04) ** 2))
-        faded(tone, attack=self.attack, release=self.release, rate=rate)
-        faded(noise, attack=0.008, release=self.release, rate=rate)
+        fade_ends(tone, attack=self.attack, release=self.release, rate=rate)
+        fade_ends(noise, attack=0.008, release=self.release, rate=rate)
         return note.velocity * (tone + noise)
 
-    def _spectrum(self, note: Note, rng: np.random.Generator) -> np.ndarray:
+    def _spectrum(self, note: PlayedNote, rng: np.random.Generator) -> np.ndarray:
         relative = PARTIALS * note.frequency / self.formant
         body = (1 + 1.5 * np.exp(-4 * np.log2(relative) ** 2)) / (1 + (relative / 2.5) ** 2)
         amplitudes = body * PARTIALS ** -(self.rolloff + 0.5 * (1 - note.velocity))
@@ -83,7 +83,7 @@ class Struck:
     noise: float
     release: float = 0.12
 
-    def play(self, note: Note, rng: np.random.Generator, rate: int) -> Audio:
+    def play(self, note: PlayedNote, rng: np.random.Generator, rate: int) -> Audio:
         frequencies = note.frequency * PARTIALS * np.sqrt(1 + self.stiffness * PARTIALS**2)
         amplitudes = np.sin(np.pi * self.position * PARTIALS)
         amplitudes *= PARTIALS ** -(self.rolloff + 0.6 * (1 - note.velocity))
@@ -95,8 +95,8 @@ class Struck:
             rate=rate,
         )
         knock = band_noise(rng, low=400, high=3500, seconds=0.03, rate=rate)
-        sound[: len(knock)] += self.noise * faded(knock, attack=0.001, release=0.03, rate=rate)
-        return note.velocity * faded(sound, attack=0.004, release=self.release, rate=rate)
+        sound[: len(knock)] += self.noise * fade_ends(knock, attack=0.001, release=0.03, rate=rate)
+        return note.velocity * fade_ends(sound, attack=0.004, release=self.release, rate=rate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +108,7 @@ class Drum:
     band: tuple[float, float]  # Hz
     decay: float  # seconds to fall to 1/e
 
-    def play(self, note: Note, rng: np.random.Generator, rate: int) -> Audio:
+    def play(self, note: PlayedNote, rng: np.random.Generator, rate: int) -> Audio:
         seconds = 6 * self.decay
         t = times(seconds, rate)
         sound = band_noise(rng, low=self.band[0], high=self.band[1], seconds=seconds, rate=rate)
@@ -117,7 +117,7 @@ class Drum:
             frequency = note.frequency * (1 + 0.9 * np.exp(-t / 0.02))
             sound += self.skin * harmonic_tone(frequency, random_phases(rng, 1), rate)
         sound *= note.velocity * np.exp(-t / self.decay)
-        return faded(sound, attack=0.002, release=self.decay, rate=rate)
+        return fade_ends(sound, attack=0.002, release=self.decay, rate=rate)
 
 
 VIOLIN = Sustained(rolloff=1.0, formant=2600, vibrato=28, attack=0.06, noise=0.06)

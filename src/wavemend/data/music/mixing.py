@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from wavemend.data.music.composition import Part
-from wavemend.data.music.synthesis import Audio, band_noise, faded, times
+from wavemend.data.music.synthesis import Audio, band_noise, fade_ends, times
 
 TARGET_RMS = 0.08
 PEAK_LIMIT = 0.89
@@ -29,8 +29,8 @@ def mix(parts: Sequence[Part], rng: np.random.Generator, *, samples: int, rate: 
         send += part.send * track
     add_convolved(stereo, send, _room_response(room, rate))
     for channel in stereo:
-        faded(channel, attack=EDGE_FADE_SECONDS, release=EDGE_FADE_SECONDS, rate=rate)
-    return _levelled(stereo)
+        fade_ends(channel, attack=EDGE_FADE_SECONDS, release=EDGE_FADE_SECONDS, rate=rate)
+    return _set_level(stereo)
 
 
 def add_convolved(stereo: Audio, mono: Audio, response: Audio) -> None:
@@ -68,11 +68,11 @@ def _room_response(rng: np.random.Generator, rate: int) -> Audio:
             # The scale gives each band a gain near 1/2, whatever its width and the rate.
             scale = (6 * (high - low) / seconds) ** 0.5 / rate
             ear += scale * noise * 1000 ** (-t / (persistence * seconds))
-        faded(ear, attack=0.01, release=0.1, rate=rate)
+        fade_ends(ear, attack=0.01, release=0.1, rate=rate)
     return np.pad(response, ((0, 0), (round(PREDELAY_SECONDS * rate), 0)))
 
 
-def _levelled(stereo: Audio) -> Audio:
+def _set_level(stereo: Audio) -> Audio:
     """Scale in place by one gain. A limiter would distort, and distortion aliases."""
     peak = max(stereo.max(), -stereo.min())
     if peak > 0:

@@ -20,7 +20,7 @@ def times(seconds: float, rate: int) -> Audio:
     return np.arange(round(seconds * rate), dtype=np.float32) / np.float32(rate)
 
 
-def faded(sound: Audio, *, attack: float, release: float, rate: int) -> Audio:
+def fade_ends(sound: Audio, *, attack: float, release: float, rate: int) -> Audio:
     """Raised-cosine fades of `attack` and `release` seconds, applied in place."""
     for view, seconds in ((sound, attack), (sound[::-1], release)):
         ramp = np.sin(np.pi / 2 * times(seconds, rate)[: len(sound)] / seconds) ** 2

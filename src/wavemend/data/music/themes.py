@@ -71,7 +71,7 @@ def draw_themes(rng: np.random.Generator, key: Key, count: int) -> list[Theme]:
     return [Theme(roots, _draw_tune(rng, roots)) for roots in chosen]
 
 
-def ornamented(rng: np.random.Generator, tune: list[Event]) -> list[Event]:
+def add_ornaments(rng: np.random.Generator, tune: list[Event]) -> list[Event]:
     """The tune, with a grace note from above before some of its longer notes."""
     grace = 0.2
     played = []

@@ -21,7 +21,7 @@ COPY_SIZE = 1 << 20
 
 
 @dataclass
-class _Part:
+class _OutputChunk:
     """A chunk of the output, whose body is either new or a stretch of the template."""
 
     name: bytes
@@ -41,7 +41,7 @@ class ChunkWriter:
         self._template, self._layout = template, replace(layout)
         self._encoding, self._frames = encoding, frames
         self._audio_size = frames * layout.header.channels * encoding.width
-        self._parts = [_Part(chunk.name, chunk) for chunk in layout.chunks]
+        self._parts = [_OutputChunk(chunk.name, chunk) for chunk in layout.chunks]
         # Of the audio chunk, only what precedes the samples is taken over.
         self._audio = self._require(layout.audio_name, layout.audio)
         if isinstance(whole := self._audio.body, Chunk):
@@ -52,7 +52,7 @@ class ChunkWriter:
             self._describe_encoding()
 
     def add_chunk(self, name: bytes, body: bytes) -> None:
-        self._parts.append(_Part(name, body))
+        self._parts.append(_OutputChunk(name, body))
 
     def add_history(self, text: str) -> None:
         """Add a line (EBU R 98) to the coding history, if the file keeps one."""
@@ -119,7 +119,7 @@ class ChunkWriter:
             if encoding.kind == "float":
                 layout.form = b"AIFC"
                 if self._find(b"FVER") is None:
-                    self._parts.insert(0, _Part(b"FVER", AIFC_VERSION))
+                    self._parts.insert(0, _OutputChunk(b"FVER", AIFC_VERSION))
             description.body = build_comm(rate, channels, encoding, layout.form)
         else:
             description.body = build_fmt(rate, channels, encoding, speakers)
@@ -137,7 +137,7 @@ class ChunkWriter:
             self._overwrite(b"fact", 0, count)
         if layout.magic in LARGE_MAGICS:
             if self._find(b"ds64") is None:
-                self._parts.insert(0, _Part(b"ds64", b""))
+                self._parts.insert(0, _OutputChunk(b"ds64", b""))
             ds64 = self._require(b"ds64", b"")
             ds64.body = self._body(ds64).ljust(DS64_SIZE, b"\0")
             sizes = struct.pack("<3Q", self._form_size(), self._audio_size, self._frames)
@@ -158,18 +158,18 @@ class ChunkWriter:
             body = self._body(part)
             part.body = body[:at] + field + body[at + len(field) :]
 
-    def _find(self, name: bytes) -> _Part | None:
+    def _find(self, name: bytes) -> _OutputChunk | None:
         return next((part for part in self._parts if part.name == name), None)
 
-    def _require(self, name: bytes, body: bytes | Chunk) -> _Part:
+    def _require(self, name: bytes, body: bytes | Chunk) -> _OutputChunk:
         """The part of this name; a missing one is added just before the audio."""
         part = self._find(name)
         if part is None:
-            part, audio = _Part(name, body), self._find(self._layout.audio_name)
+            part, audio = _OutputChunk(name, body), self._find(self._layout.audio_name)
             self._parts.insert(self._parts.index(audio) if audio else len(self._parts), part)
         return part
 
-    def _size(self, part: _Part) -> int:
+    def _size(self, part: _OutputChunk) -> int:
         return part.size + (self._audio_size if part is self._audio else 0)
 
     def _form_size(self) -> int:
@@ -179,7 +179,7 @@ class ChunkWriter:
     def _head(self, name: bytes, size: int) -> bytes:
         return struct.pack(f"{self._layout.order}4sI", name, size)
 
-    def _body(self, part: _Part) -> bytes:
+    def _body(self, part: _OutputChunk) -> bytes:
         return b"".join(self._pieces(part.body))
 
     def _pieces(self, body: bytes | Chunk) -> Iterator[bytes]:

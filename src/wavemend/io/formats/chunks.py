@@ -83,14 +83,14 @@ def read_layout(file: BinaryIO, path: Path) -> Layout | None:
     is_wave = magic in WAVE_MAGICS and form == b"WAVE"
     if not is_wave and not (magic == b"FORM" and form in (b"AIFF", b"AIFC")):
         return None
-    parser = _Parser(file, path, Layout(magic, form))
+    parser = _LayoutParser(file, path, Layout(magic, form))
     try:
         return parser.parse()
     except struct.error as error:
         raise parser.header_error("its header is cut short") from error
 
 
-class _Parser:
+class _LayoutParser:
     def __init__(self, file: BinaryIO, path: Path, layout: Layout) -> None:
         self.file, self.path, self.layout = file, path, layout
         self.length = file.seek(0, io.SEEK_END)

@@ -64,7 +64,7 @@ class Borrowing:
         gain = (target.norm() / (heard.norm() + _TINY)).clamp(max=_HIGHEST_GAIN)
         extent = self.site.gap.length, self.site.margin
         # A hole in the donor's own context must not pass for something it leaves unexplained.
-        known = self.site.tensor(donor.known(*extent)).bool()
+        known = self.site.tensor(donor.intact_mask(*extent)).bool()
         return torch.where(known, gain * donor.audio(*extent).double(), self.site.audio)
 
     def mismatch(self, donor: Donor) -> float:
@@ -101,7 +101,7 @@ class Borrowing:
 
     def _overlap(self, donor: Donor) -> tuple[Tensor, Tensor]:
         """The context and the donor's, where both are intact."""
-        site, known = self.site, donor.known(self.site.gap.length, self.far)
+        site, known = self.site, donor.intact_mask(self.site.gap.length, self.far)
         theirs = site.tensor(np.stack([known[: self.far], known[-self.far :]]))
         both = site.known_sides(self.far) * theirs
         heard = donor.sides(site.gap.length, self.far)

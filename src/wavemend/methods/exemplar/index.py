@@ -32,7 +32,7 @@ class Matches(NamedTuple):
     scores: NDArray[np.float32]
 
 
-class _Band(NamedTuple):
+class _Subband(NamedTuple):
     """One band of every channel as a complex signal with `step` samples to each of its own."""
 
     signal: Tensor
@@ -105,7 +105,7 @@ def _root_mean_square(audio: Tensor) -> float:
     return math.sqrt(energy / audio.numel())
 
 
-def _bands(audio: Tensor, level: float, rate: int) -> list[_Band]:
+def _bands(audio: Tensor, level: float, rate: int) -> list[_Subband]:
     # A whole number of seconds gives recordings of any length the same step.
     seconds = fast_length(audio.shape[1] // rate + 2)
     top = min(BANDS[-1][1], rate // 2) * seconds
@@ -119,7 +119,7 @@ def _bands(audio: Tensor, level: float, rate: int) -> list[_Band]:
         padded = pad(part, (0, band_rate * seconds - part.shape[1])).div_(rate)
         signal = torch.fft.ifft(padded, norm="forward").div_(seconds)
         energy = pad(power(signal), (1, 0)).cumsum(dim=1, dtype=torch.float64)
-        bands.append(_Band(signal, padded.mul_(band_rate), energy, rate / band_rate))
+        bands.append(_Subband(signal, padded.mul_(band_rate), energy, rate / band_rate))
     return bands
 
 

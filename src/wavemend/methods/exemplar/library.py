@@ -76,7 +76,7 @@ class Donor:
         sides = [cut_channels(self.source.audio, self.channels, span) for span in spans]
         return torch.stack(sides, dim=1)
 
-    def known(self, length: int, context: int) -> Mask:
+    def intact_mask(self, length: int, context: int) -> Mask:
         """Where `audio` holds intact samples."""
         span = Span(self.start - context, self.start + length + context)
         return self.source.intact_mask(self.channels, span)

@@ -9,7 +9,7 @@ from wavemend.report.markup import image_uri, render
 from wavemend.report.plots.thumbnail import WINDOW_SECONDS, mel_height, mel_levels, thumbnail
 from wavemend.report.repairs.comparison import AlignedOutput
 from wavemend.report.repairs.entries import Entry
-from wavemend.report.repairs.excerpts import KEPT_END_SECONDS, Excerpt, cut_excerpts
+from wavemend.report.repairs.excerpts import KEPT_END_SECONDS, EditExcerpt, cut_excerpts
 from wavemend.report.repairs.sounds import HEADROOM, encode_sounds
 from wavemend.report.repairs.waveforms import CLOSE_UP_HEIGHT, shared_range, trace
 from wavemend.spans import Span
@@ -45,7 +45,7 @@ def render_card(rank: int, entry: Entry, source: AudioSource, output: AlignedOut
     )
 
 
-def _panels(sides: dict[str, Excerpt], rate: int) -> list[dict[str, Any]]:
+def _panels(sides: dict[str, EditExcerpt], rate: int) -> list[dict[str, Any]]:
     """The pictures of each side, on the same scales."""
     close_ups = {name: side.samples[side.close_up.slice] for name, side in sides.items()}
     low, high = shared_range(close_ups["before"], close_ups.get("after"))
@@ -79,11 +79,11 @@ def _fractions(part: Span, whole: Span) -> tuple[float, float]:
     return (part.start - whole.start) / whole.length, part.length / whole.length
 
 
-def _omitted_samples(side: Excerpt) -> int:
+def _omitted_samples(side: EditExcerpt) -> int:
     return side.extent.length - len(side.samples)
 
 
-def _notes(sides: list[Excerpt], *, gain: float) -> list[str]:
+def _notes(sides: list[EditExcerpt], *, gain: float) -> list[str]:
     notes = []
     if any(side.pause for side in sides):
         seconds = KEPT_END_SECONDS

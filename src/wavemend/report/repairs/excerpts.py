@@ -22,7 +22,7 @@ _COMPARED_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class EditExcerpt:
     """One channel around an edit.
 
     Attributes:
@@ -44,7 +44,7 @@ class Excerpt:
 
 def cut_excerpts(
     entry: Entry, source: AudioSource, output: AlignedOutput | None
-) -> tuple[int, Excerpt, Excerpt | None]:
+) -> tuple[int, EditExcerpt, EditExcerpt | None]:
     """The channel that shows `entry` best, and that channel before and after."""
     rate, edit = source.rate, entry.span(source.rate)
     channel = _most_changed_channel(entry, source, output)
@@ -70,7 +70,7 @@ def _most_changed_channel(entry: Entry, source: AudioSource, output: AlignedOutp
     return int(max(channels, key=change))
 
 
-def _cut(read: Callable[[Span], np.ndarray], edit: Span, *, rate: int, frames: int) -> Excerpt:
+def _cut(read: Callable[[Span], np.ndarray], edit: Span, *, rate: int, frames: int) -> EditExcerpt:
     start = min(max(0, edit.start), frames - 1)
     edit = Span(start, min(max(edit.stop, start + 1), frames))
     context = round(rate * float(np.clip(edit.length / rate, *_CONTEXT_SECONDS)))
@@ -84,7 +84,7 @@ def _cut(read: Callable[[Span], np.ndarray], edit: Span, *, rate: int, frames: i
     samples = np.concatenate([first, pause, *rest])
     mark = Span(edit.start - extent.start, len(samples) - (extent.stop - edit.stop))
     margin = max(round(_CLOSE_UP_MARGIN_SECONDS * rate), min(mark.length, context))
-    return Excerpt(
+    return EditExcerpt(
         samples=np.nan_to_num(samples),
         extent=extent,
         mark=mark,
