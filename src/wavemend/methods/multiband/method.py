@@ -1,6 +1,7 @@
 """Multiband LSAR with a trend and noise substitution (Section 3).
 
-Lukin and Todd, "Parametric interpolation of gaps in audio signals", AES Convention 125, 2008.
+Lukin and Todd, "Parametric interpolation of gaps in audio signals", AES Convention 125, 2008,
+https://www.aes.org/e-lib/browse.cfm?elib=14664.
 """
 
 import math

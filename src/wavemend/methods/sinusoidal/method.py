@@ -1,6 +1,7 @@
 """Partials are carried across the gap, and what they leave is filled band by band.
 
-Lukin and Todd, "Parametric interpolation of gaps in audio signals", AES Convention 125, 2008.
+Lukin and Todd, "Parametric interpolation of gaps in audio signals", AES Convention 125, 2008,
+https://www.aes.org/e-lib/browse.cfm?elib=14664.
 """
 
 from functools import partial
