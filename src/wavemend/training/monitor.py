@@ -45,7 +45,13 @@ class LogLosses(Callback):
             self._log_training(trainer)
 
     def on_validation_batch_end(
-        self, trainer: Trainer, module: Any, outputs: Any, *_: Any, **__: Any
+        self,
+        trainer: Trainer,
+        module: Any,
+        outputs: Any,
+        batch: Any,
+        batch_idx: int,
+        dataloader_idx: int = 0,
     ) -> None:
         self._validation.append(outputs)
 

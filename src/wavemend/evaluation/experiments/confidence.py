@@ -50,7 +50,7 @@ class Confidence(Experiment):
             setup.on_progress((index + 1) / len(items))
         results = np.array(found)
         groups = {f"{ms:g} ms": results[results[:, 0] == ms] for ms in np.unique(results[:, 0])}
-        rows = [
+        rows: list[list[str | float]] = [
             [name, len(group), np.median(group[:, 2]), spearmanr(group[:, 1:]).statistic]
             for name, group in (groups | {"all": results}).items()
         ]

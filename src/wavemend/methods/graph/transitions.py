@@ -40,7 +40,7 @@ class Objective:
 
     def best_pair(self, before: Edges, after: Edges) -> Transitions | None:
         """The minimum over all pairs, if any is allowed."""
-        before, after = (self._cheapest_first(edges, _MOST_CANDIDATES) for edges in (before, after))
+        before, after = self._cheapest(before), self._cheapest(after)
         allowed = (self.stretches[before.matches, None] == self.stretches[after.matches]) & (
             after.matches - before.matches[:, None] >= self.shortest
         )
@@ -73,8 +73,8 @@ class Objective:
         """The same for edges that have one lag and lead into one intact stretch."""
         return edges.lags * len(self.stretches) + self.stretches[edges.matches]
 
-    def _cheapest_first(self, edges: Edges, count: int) -> Edges:
-        return edges[np.argsort(self._cost(edges), kind="stable")[:count]]
+    def _cheapest(self, edges: Edges) -> Edges:
+        return edges[np.argsort(self._cost(edges), kind="stable")[:_MOST_CANDIDATES]]
 
     def _best_by_lag(self, edges: Edges) -> Edges:
         keys, group = np.unique(self._key(edges), return_inverse=True)
