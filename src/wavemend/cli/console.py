@@ -81,5 +81,11 @@ def format_amount(count: int, noun: str, stretches: Sequence[Span], rate: int) -
     return f"{format_count(count, noun)} ({length}{' in all' * (count > 1)})"
 
 
+def format_length_change(samples: int, rate: int) -> str:
+    """Such as "the output is 80 samples (10 ms) shorter"."""
+    amount = f"{format_count(abs(samples), 'sample')} ({format_length(abs(samples) / rate)})"
+    return f"the output is {amount} {'longer' if samples > 0 else 'shorter'}"
+
+
 def format_unchanged(reason: str, output: Path) -> str:
     return f"{reason}; wrote the audio unchanged to {escape(output)}"

@@ -13,6 +13,8 @@ from wavemend.restore.label_text import (
     CLICK,
     CLIPPING,
     DROPOUT,
+    INSERTED,
+    INSERTED_SILENCE,
     KINDS,
     channel_words,
     join_words,
@@ -29,6 +31,7 @@ _NOUNS = {
 }
 # In this order: a dropout's edges and a clipped peak's corners look like clicks.
 _REMEDIES = {
+    INSERTED: ("repair", "cut"),
     DROPOUT: ("repair", "repaired"),
     CLIPPING: ("declip", "declipped"),
     CLICK: ("declick", "declicked"),
@@ -77,6 +80,10 @@ def by_channel(findings: Sequence[Finding]) -> list[str]:
     return [f"  {channel_words(group)}: {amounts}" for amounts, group in alike.items()]
 
 
+def kinds_to_mend(findings: Sequence[Finding]) -> set[str]:
+    return {INSERTED if found.detail == INSERTED_SILENCE else found.kind for found in findings}
+
+
 def next_steps(path: Path, kinds: Collection[str], sensitivity: float) -> list[str]:
     """The commands that mend `kinds`, each taking the output of the one before."""
     lines, source = [], path
@@ -84,6 +91,8 @@ def next_steps(path: Path, kinds: Collection[str], sensitivity: float) -> list[s
         if kind in kinds:
             output = _name_output(path, done)
             words = ["wavemend", command, _word(source), "-o", _word(output)]
+            if kind == INSERTED:
+                words += ["--damage", INSERTED]
             if kind == CLICK and sensitivity != DEFAULT_SENSITIVITY:
                 words += ["--sensitivity", f"{sensitivity:g}"]
             lines.append(f"  {escape(shlex.join(words))}")

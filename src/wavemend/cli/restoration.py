@@ -15,13 +15,14 @@ from wavemend.cli.folders import Targets, plan_outputs
 from wavemend.cli.outputs import check_outputs, require_distinct, require_new
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
+from wavemend.io.time_map import TimeMap
 from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.changes import check_report, write_report
 from wavemend.report.repairs.outcomes import Restored, Skipped
 from wavemend.restore.chain import restore_file
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.inputs.removed import check_removed, write_removed
-from wavemend.restore.results import Result
+from wavemend.restore.results import Result, map_times
 from wavemend.restore.settings import Settings
 from wavemend.restore.step import Step
 
@@ -34,7 +35,7 @@ class Command:
 
     Attributes:
         title: What the progress bar says.
-        damage: What the method has to handle, as a value of `Damage`.
+        damage: What the method has to handle, as a value of `Damage`; None if none is run.
         plan: Gives the steps for an input, with the user's settings.
         summarise: Takes the result and what each step found. It gives a line that sums them up,
             then details that a folder's listing leaves out.
@@ -44,7 +45,7 @@ class Command:
 
     name: str
     title: str
-    damage: str
+    damage: str | None
     plan: Callable[[Path, Settings], Sequence[Step[Any]]]
     summarise: Callable[..., list[str]]
     other_inputs: Sequence[Path] = ()
@@ -87,7 +88,13 @@ def write_extras(
     command: str, arguments: Namespace, source: Path, result: Result, on_progress: OnProgress
 ) -> None:
     """Write what --removed and --report ask for. The failure of one does not hold up the other."""
-    removed = partial(write_removed, source=source, output=result.output, on_progress=on_progress)
+    removed = partial(
+        write_removed,
+        source=source,
+        output=result.output,
+        times=map_times(result),
+        on_progress=on_progress,
+    )
     report = partial(write_report, command=command, outcome=Restored(source, result))
     failures = []
     for what, path, write in [
@@ -133,7 +140,7 @@ def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: On
     output, removed = targets
     if removed and not os.path.lexists(removed):
         check_removed(removed, output=output)
-        write_removed(removed, source=source, output=output, on_progress=progress)
+        write_removed(removed, source=source, output=output, times=TimeMap(), on_progress=progress)
         tell(arguments, f"Wrote what was removed to {escape(removed)}")
 
 
@@ -160,7 +167,10 @@ def _run_folder(command: Command, arguments: Namespace) -> None:
             return Skipped(source, "Its output exists.")
         result, subtracting = _restore(command, arguments, source, plan[source], on_progress)
         if removed:
-            write_removed(removed, source=source, output=output, on_progress=subtracting)
+            times = map_times(result)
+            write_removed(
+                removed, source=source, output=output, times=times, on_progress=subtracting
+            )
         return Restored(source, result)
 
     arguments.output.mkdir(parents=True, exist_ok=True)
@@ -187,6 +197,7 @@ def _check_plan(
 
 
 def _check_settings(command: Command, settings: Settings) -> None:
-    from wavemend.restore.engine.setup import check_settings  # it loads torch
+    if command.damage is not None:
+        from wavemend.restore.engine.setup import check_settings  # it loads torch
 
-    check_settings(settings, command.damage)
+        check_settings(settings, command.damage)

@@ -25,7 +25,7 @@ def read_at(audio: Tensor, positions: Array) -> Tensor:
 
 def read_array_at(signal: Array, positions: Array) -> Array:
     """`read_at` for one channel, outside torch."""
-    return _gather(np.pad(signal, 2 * REACH), positions, _kernels())
+    return _gather(np.pad(signal, 2 * REACH), positions, sinc_kernels())
 
 
 class _Read(torch.autograd.Function):
@@ -37,12 +37,14 @@ class _Read(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        rows = [_scatter(row, ctx.positions, _kernels(), ctx.padded) for row in as_array(gradient)]
+        rows = [
+            _scatter(row, ctx.positions, sinc_kernels(), ctx.padded) for row in as_array(gradient)
+        ]
         return torch.from_numpy(np.stack(rows)[:, 2 * REACH : -2 * REACH]).to(gradient), None
 
 
 @cache
-def _kernels() -> Array:
+def sinc_kernels() -> Array:
     """The taps for each fraction of a sample from 0 to 1."""
     distance = np.arange(1 - REACH, REACH + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
     return np.sinc(distance) * np.i0(_BETA * np.sqrt(1 - (distance / REACH) ** 2)) / np.i0(_BETA)
@@ -58,14 +60,21 @@ def _locate(position: float) -> tuple[int, int, float]:
 
 
 @compiled
+def read_sample_at(padded: Array, position: float, kernels: Array) -> float:
+    """One value, for compiled code. `padded` has 2·REACH zeros on each side of the signal."""
+    first, phase, share = _locate(position)
+    if not 0 <= first <= len(padded) - 2 * REACH:
+        return 0.0
+    near = padded[first : first + 2 * REACH]
+    below, above = dot(near, kernels[phase]), dot(near, kernels[phase + 1])
+    return below + share * (above - below)
+
+
+@compiled
 def _gather(padded: Array, positions: Array, kernels: Array) -> Array:
     values = np.zeros(len(positions))
     for n in range(len(positions)):
-        first, phase, share = _locate(positions[n])
-        if 0 <= first <= len(padded) - 2 * REACH:
-            near = padded[first : first + 2 * REACH]
-            below, above = dot(near, kernels[phase]), dot(near, kernels[phase + 1])
-            values[n] = below + share * (above - below)
+        values[n] = read_sample_at(padded, positions[n], kernels)
     return values
 
 

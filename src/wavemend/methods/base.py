@@ -32,6 +32,18 @@ class Note:
     warning: str | None = None
 
 
+@dataclass(frozen=True)
+class Insertion:
+    """Audio, (channels, samples), that was lost without a hole, just before sample `at`.
+
+    A method's result never includes it. `source` says where it was found.
+    """
+
+    at: int
+    audio: Tensor
+    source: str
+
+
 @dataclass
 class Run:
     """One call of a method: its seed, who watches its progress, and the notes it leaves.
@@ -43,6 +55,7 @@ class Run:
     on_progress: OnProgress | None = None
     notes: list[Note] = field(default_factory=list)
     needed: Span | None = None
+    insertions: list[Insertion] = field(default_factory=list)
 
     def needs(self, span: Span) -> bool:
         return self.needed is None or (

@@ -253,6 +253,7 @@ def fuse(
     copies: Sequence[Tensor | NDArray[Any]] | Sequence[str | PathLike[str]],
     rate: int | Sequence[int] | None = None,
     *,
+    reinsert: bool = False,
     output: str | PathLike[str] | None = None,
     force: bool = False,
     method: str | Method = fusing.DEFAULT_METHOD,
@@ -273,6 +274,8 @@ def fuse(
         copies: Two or more paths, or two or more tensors or arrays, the best first. They may differ
             in start, speed, rate, length, level, tone and polarity.
         rate: For tensors or arrays: samples a second, for all copies or for each.
+        reinsert: Put back, from another copy, samples that the first lost without leaving a hole.
+            The result is then longer.
 
     The other arguments, the result and the errors are those of `repair`.
     """
@@ -282,14 +285,15 @@ def fuse(
     if paths := [Path(copy) for copy in copies if isinstance(copy, str | PathLike)]:
         if len(paths) < len(copies) or output is None or rate is not None:
             raise WavemendError("with paths, give only paths, and output=, and no rate")
-        return _restore(paths[0], None, [fusing.step(paths, settings)], output, force, on_progress)
+        steps = [fusing.step(paths, settings, reinsert=reinsert)]
+        return _restore(paths[0], None, steps, output, force, on_progress)
     if rate is None or output is not None:
         raise WavemendError("with arrays or tensors, give their sample rate, and no output=")
     rates = rate if isinstance(rate, Sequence) else [rate] * len(copies)
     if len(rates) != len(copies):
         raise WavemendError(f"give one rate, or one for each of the {len(copies)} copies")
     recordings = [as_recording(copy, rates[i], f"copies[{i}]") for i, copy in enumerate(copies)]
-    steps = [fusing.step(recordings, settings)]
+    steps = [fusing.step(recordings, settings, reinsert=reinsert)]
     return _restore(copies[0], rates[0], steps, None, force, on_progress, keeps_gradients=True)
 
 

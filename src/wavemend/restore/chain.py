@@ -14,7 +14,7 @@ from wavemend.restore.inputs.base import Input
 from wavemend.restore.inputs.files import FileInput
 from wavemend.restore.results import Edit, Result, edit_warnings
 from wavemend.restore.step import Step, Work
-from wavemend.spans import Regions
+from wavemend.spans import Regions, merge_spans
 
 
 class Account(NamedTuple):
@@ -64,7 +64,8 @@ def run_steps(
             if work.may_change_length and len(steps) > 1:
                 name = step.settings.method_name
                 raise WavemendError(f"{name} may change the length, so it has to run alone")
-            recording.patch(work.replacements, may_change_length=work.may_change_length)
+            if work.replacements is not None:
+                recording.patch(work.replacements, may_change_length=work.may_change_length)
             works.append(work)
         else:
             restoring(1)
@@ -75,6 +76,9 @@ def run_steps(
         lost = Regions([*lost.all, *located.lost.all]) if located.lost else lost
     if not works:
         warnings += filter(None, (step.nothing_found for step in steps))
+    cuts = merge_spans(cut for work in works for cut in work.cuts)
+    if cuts or any(work.insertions is not None for work in works):
+        recording.resize(cuts, (piece for work in works for piece in work.insertions or ()))
     gain = recording.fit_peaks(min(extremes), max(extremes)) if extremes else 1.0
     warnings += recording.finish(gain, "; ".join(filter(None, history)), writing)
     writing(1)

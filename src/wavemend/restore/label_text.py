@@ -10,6 +10,8 @@ from wavemend.spans import Span, merge_spans
 DROPOUT, CLICK, CLIPPING = KINDS = ("dropout", "click", "clipping")
 # Ends the detail of a dropout in which the samples between the zeros are sound.
 ONLY_ZEROS = "only the zeros"
+# The damage that is cut out, and the detail of a dropout that is such damage.
+INSERTED, INSERTED_SILENCE = "inserted", "inserted silence"
 
 _RANGE = r"[1-9][0-9]{0,2}(?:-[1-9][0-9]{0,2})?"
 _LABEL = re.compile(
@@ -51,6 +53,12 @@ def first_word(text: str) -> str:
     """In lower case. It is where a label names its damage, as in "Added: a cough"."""
     word = re.search(r"[^\W\d_]+", text)
     return word[0].lower() if word else ""
+
+
+def names_inserted_silence(text: str) -> bool:
+    """Whether a label is in the words of a scan for the silence of a stall."""
+    match = _LABEL.fullmatch(" ".join(text.split()))
+    return bool(match and match["detail"] == INSERTED_SILENCE)
 
 
 def read_label_text(text: str) -> Reading | None:

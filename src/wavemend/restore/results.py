@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wavemend.errors import WavemendWarning
+from wavemend.io.time_map import TimeMap
 from wavemend.io.times import format_time
 from wavemend.spans import Band
 
@@ -45,6 +46,8 @@ class Edit:
         label: The text of the user's label, or the damage that was found there.
         damage: What a repair took the stretch for, such as "added", if not for a gap.
         band: The frequencies to which the change was confined, if it was.
+        length_change: The samples that were put in at `start`, which is then also the end. It is
+            negative if the stretch was cut out.
     """
 
     start: float
@@ -56,6 +59,7 @@ class Edit:
     label: str | None = None
     damage: str | None = None
     band: Band | None = None
+    length_change: int = 0
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,15 @@ class Result:
     edits: tuple[Edit, ...]
     warnings: tuple[str, ...]
     gain: float = 1.0
+
+    @property
+    def length_change(self) -> int:
+        """The samples that were put in, less those that were cut out."""
+        return sum(edit.length_change for edit in self.edits)
+
+
+def map_times(result: Result) -> TimeMap:
+    return TimeMap((round(edit.start * result.rate), edit.length_change) for edit in result.edits)
 
 
 def join_edits(first: Edit, second: Edit) -> Edit:

@@ -7,7 +7,14 @@ from wavemend.errors import WavemendError
 from wavemend.io.times import Mark
 from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
-from wavemend.restore.label_text import first_word, join_words
+from wavemend.restore.inserted import run as cutting
+from wavemend.restore.label_text import (
+    INSERTED,
+    first_word,
+    join_words,
+    names_inserted_silence,
+    read_label_text,
+)
 from wavemend.restore.settings import Settings
 from wavemend.restore.step import Step
 from wavemend.spans import Band, Regions
@@ -22,7 +29,7 @@ class Route:
     Attributes:
         about: What happened in such a stretch, for --help.
         method: The default.
-        handles: What a method has to handle, as a value of `Damage`.
+        handles: What a method has to handle, as a value of `Damage`; None if none is run.
         did, noun: For the summary, as in "Repaired 3 gaps".
         can_search: Whether the step finds the damage itself when nothing is marked.
         takes_band: Whether a band can confine the change.
@@ -31,7 +38,7 @@ class Route:
     step: Callable[[Marking, Settings], Step[Regions]]
     about: str
     method: str
-    handles: str
+    handles: str | None
     did: str
     noun: str
     can_search: bool = False
@@ -48,6 +55,16 @@ ROUTES = {
         did="Repaired",
         noun="gap",
         can_search=True,
+    ),
+    INSERTED: Route(
+        step=cutting.step,
+        about="it does not belong, and is cut out",
+        method=cutting.METHOD,
+        handles=None,
+        did="Cut out",
+        noun="insertion",
+        can_search=True,
+        takes_band=False,
     ),
 }
 
@@ -72,7 +89,7 @@ def plan_repair(
         return {damage: route.step(marking, settings)}
     marks: dict[str, list[Mark]] = {}
     for mark in marking.marks:
-        kind = word if (word := first_word(mark.text)) in ROUTES else damage
+        kind = _kind_of(mark, damage)
         marks.setdefault(kind, []).append(_confine(mark, kind, band))
     if marking.regions or not marks:
         _require_takes_band(damage, band, "the mask")
@@ -89,6 +106,14 @@ def plan_repair(
         default = Settings(method=ROUTES[kind].method, seed=settings.seed, device=settings.device)
         steps[kind] = ROUTES[kind].step(own, settings if kind == damage else default)
     return steps
+
+
+def _kind_of(mark: Mark, damage: str) -> str:
+    if names_inserted_silence(mark.text):
+        return INSERTED
+    if damage == INSERTED and read_label_text(mark.text):
+        return DEFAULT_DAMAGE  # a scan's other findings took the place of sound
+    return word if (word := first_word(mark.text)) in ROUTES else damage
 
 
 def _is_customised(settings: Settings, route: Route) -> bool:

@@ -26,7 +26,7 @@ from wavemend.restore.clicks.locate import (
 from wavemend.restore.clipping.locate import list_clipping, mask_clipped
 from wavemend.restore.clipping.locate import locate as locate_clipping
 from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.gaps.locate import as_finding, as_region, silence_warnings
+from wavemend.restore.gaps.locate import as_finding, as_region, sort_silences
 from wavemend.restore.inputs.signals import array_signal, file_signal, silence, silence_undefined
 from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, KINDS
 from wavemend.restore.results import Finding, issue_warnings
@@ -97,13 +97,14 @@ def _find_damage(
 ) -> tuple[list[Finding], list[str]]:
     """Findings in order of time, and warnings. Those of one kind do not depend on `kinds`."""
     wants_clicks, wants_more = CLICK in kinds, CLICK in kinds or CLIPPING in kinds
-    shares = 2, 0.3 * (DROPOUT in kinds), 1 * wants_more, 6 * wants_clicks
+    shares = 2, 0.3 * (DROPOUT in kinds or wants_clicks), 1 * wants_more, 6 * wants_clicks
     searching, doubting, measuring, listening = split_progress(on_progress, *shares)
-    dropouts = find_dropouts(signal, searching)
-    findings, warnings = [], []
-    if DROPOUT in kinds:
-        findings = [as_finding(dropout, signal.rate) for dropout in dropouts]
-        warnings = silence_warnings(signal, (dropout.span for dropout in dropouts), doubting)
+    dropouts, findings, warnings = find_dropouts(signal, searching), [], []
+    if DROPOUT in kinds or wants_clicks:  # the edges of a stall look like clicks
+        dropouts, stalls, remarks = sort_silences(signal, dropouts, doubting)
+        dropouts += stalls
+        if DROPOUT in kinds:
+            findings, warnings = [as_finding(found, signal.rate) for found in dropouts], remarks
     if wants_more:
         lost, finite = Regions(map(as_region, dropouts)), silence_undefined(signal)
         wrong = Regions(gap for gap in lost.all if not gap.only_zeros)

@@ -10,7 +10,7 @@ from wavemend.progress import OnProgress
 from wavemend.restore.inputs.base import Audio, Replacement
 from wavemend.restore.results import Edit
 from wavemend.restore.settings import Settings
-from wavemend.spans import Regions
+from wavemend.spans import Regions, Span
 
 Found = TypeVar("Found")
 
@@ -37,16 +37,22 @@ class Work(NamedTuple):
     """What a kind's `run` gives.
 
     Attributes:
-        replacements: Separate and in order, computed as they are drawn.
+        replacements: Separate and in order, computed as they are drawn. None spares loading torch.
         list_edits: Called after the last of them.
         remarks: By then, holds further edits, of which only the warnings are passed on.
         may_change_length: Whether the only replacement is the whole recording, at any length.
+        cuts: Separate stretches to leave out, in order.
+        insertions: Audio to put in, each in place of an empty span. It is complete and in order
+            after the last replacement. Like cuts, it waits until every step has run, so that all
+            of them count time as the input does.
     """
 
-    replacements: Iterator[Replacement]
+    replacements: Iterator[Replacement] | None
     list_edits: Callable[[], Sequence[Edit]]
     remarks: Sequence[Edit] = ()
     may_change_length: bool = False
+    cuts: Sequence[Span] = ()
+    insertions: Sequence[Replacement] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

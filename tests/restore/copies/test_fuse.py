@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import soundfile as sf
@@ -6,6 +8,7 @@ from omegaconf import OmegaConf
 
 import wavemend
 from wavemend.cli.main import main
+from wavemend.data.damage.slips import overrun
 from wavemend.data.music import generate_piece
 from wavemend.evaluation.metrics import sdr
 from wavemend.methods.registry import build, load_method
@@ -92,3 +95,30 @@ def test_the_copies_task_is_undone_by_fusion():
     )
     assert before < 25
     assert after > 35
+
+
+LOST = [Span(15_000, 15_037), Span(33_000, 33_900)]
+
+
+def test_reinsert_makes_a_digital_copy_whole_to_the_bit(takes, tmp_path, capsys):
+    whole, paths = takes[0], [str(tmp_path / name) for name in ("a.wav", "b.flac", "out.wav")]
+    sf.write(paths[0], overrun(whole.T, LOST).T, RATE)
+    sf.write(paths[1], whole[777:], RATE)
+    assert main(["fuse", *paths[:2], "-o", paths[2]]) == 0
+    assert "lost 937 samples, which --reinsert" in capsys.readouterr().err
+    assert sf.info(paths[2]).frames == len(whole) - 937
+
+    report = tmp_path / "report.json"
+    flags = ["--reinsert", "--force", "--report", str(report)]
+    assert main(["fuse", *paths[:2], "-o", paths[2], *flags]) == 0
+    assert "2 places; the output is 937 samples (58.6 ms) longer" in capsys.readouterr().err
+    assert np.array_equal(sf.read(paths[2], dtype="int16")[0], whole)
+    edits = json.loads(report.read_text())["edits"]
+    places = [(edit["start_sample"], edit["end_sample"], edit["length_change"]) for edit in edits]
+    assert places == [(15_000, 15_000, 37), (32_963, 32_963, 900)]
+
+
+def test_reinsert_on_arrays_also_mends_the_damage(takes):
+    fused = wavemend.fuse([overrun(takes[1].T, LOST).T, takes[2]], RATE, reinsert=True)
+    assert fused.dtype == np.int16
+    assert np.abs(fused - takes[0].astype(int)).max() < 40

@@ -2,9 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
-from wavemend.cli.console import escape, format_count
+from wavemend.cli.console import escape, format_count, format_length_change
 from wavemend.cli.flags import add_shared_flags
 from wavemend.cli.restoration import Command, restore_one
 from wavemend.restore.copies.run import DEFAULT_METHOD, step
@@ -16,6 +17,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("input", metavar="A", type=Path, help="the best copy, which sets timing, level and format")
     add("others", metavar="B", type=Path, nargs="+", help="other copies of the same performance")
     add("-o", "--output", metavar="OUT", type=Path, required=True, help="the file to write")
+    add(
+        "--reinsert",
+        action="store_true",
+        help="put back samples that A lost without leaving a hole, which makes the result longer",
+    )
     add_shared_flags(parser, default_method=DEFAULT_METHOD)
     parser.epilog = "example: wavemend fuse best.wav worn.wav -o fused.wav"
 
@@ -25,18 +31,27 @@ def run(arguments: Namespace) -> None:
         name="fuse",
         title="Fusing",
         damage="several copies",
-        plan=lambda first, settings: [step([first, *arguments.others], settings)],
-        summarise=summarise,
+        plan=lambda first, settings: [
+            step([first, *arguments.others], settings, reinsert=arguments.reinsert)
+        ],
+        summarise=partial(summarise, reinsert=arguments.reinsert),
         other_inputs=arguments.others,
     )
     restore_one(command, arguments)
 
 
-def summarise(result: Result, _: object) -> list[str]:
+def summarise(result: Result, _: object, *, reinsert: bool) -> list[str]:
     output = escape(result.output)
-    if not result.edits:
-        return [f"Found nothing to replace in the first copy, and wrote {output}"]
-    sources = Counter(edit.method for edit in result.edits)
-    lines = [f"{count:7,} from {escape(source)}" for source, count in sources.most_common()]
-    stretches = format_count(len(result.edits), "stretch", "stretches")
-    return [f"Replaced {stretches}, counting each channel, in {output}", *lines]
+    replaced = [edit for edit in result.edits if not edit.length_change]
+    lines = [f"Found nothing to replace in the first copy, and wrote {output}"]
+    if replaced:
+        sources = Counter(edit.method for edit in replaced)
+        stretches = format_count(len(replaced), "stretch", "stretches")
+        lines = [f"Replaced {stretches}, counting each channel, in {output}"]
+        lines += (f"{count:7,} from {escape(source)}" for source, count in sources.most_common())
+    if places := len(result.edits) - len(replaced):
+        change = format_length_change(result.length_change, result.rate)
+        lines.append(f"Put lost samples back at {format_count(places, 'place')}; {change}")
+    elif reinsert:
+        lines.append("Found no lost samples to put back, so the length is the same")
+    return lines

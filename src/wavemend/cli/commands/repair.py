@@ -6,7 +6,13 @@ from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
-from wavemend.cli.console import escape, format_amount, format_unchanged, show_warnings
+from wavemend.cli.console import (
+    escape,
+    format_amount,
+    format_length_change,
+    format_unchanged,
+    show_warnings,
+)
 from wavemend.cli.flags import (
     add_file_flags,
     add_labels_flag,
@@ -21,7 +27,7 @@ from wavemend.io.labels.regions import read_regions
 from wavemend.io.times import format_length, format_time
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.gaps.run import DEFAULT_METHOD
-from wavemend.restore.label_text import channel_words, join_words
+from wavemend.restore.label_text import INSERTED, channel_words, join_words
 from wavemend.restore.results import Edit, Result
 from wavemend.restore.routing import DEFAULT_DAMAGE, ROUTES, plan_repair
 from wavemend.restore.settings import Settings
@@ -130,6 +136,8 @@ def summarise(
     """`methods` names the method of each kind of damage, in the order of `found`."""
     if not result.edits:
         nothing = "No dropouts were found" if were_found else "No gap is marked"
+        if were_found and INSERTED in methods:
+            nothing = "No inserted silence was found"
         return [format_unchanged(nothing, result.output)]
     deeds = []
     for (kind, method), regions in zip(methods.items(), found, strict=True):
@@ -138,8 +146,11 @@ def summarise(
             did, noun = "Found and repaired", "dropout"
         if stretches := regions.stretches:
             amount = format_amount(len(stretches), noun, stretches, result.rate)
-            deeds.append(f"{did.lower() if deeds else did} {amount} with {method}")
+            means = f" with {method}" if ROUTES[kind].handles else ""
+            deeds.append(f"{did.lower() if deeds else did} {amount}{means}")
     summary = join_words([*deeds, f"wrote {escape(result.output)}"])
+    if result.length_change:
+        summary += f"; {format_length_change(result.length_change, result.rate)}"
     return [summary, *_list_by_confidence(result.edits)]
 
 

@@ -85,7 +85,7 @@ def _scan_file(arguments: Namespace) -> None:
     if report:
         write_report(report, command="scan", outcome=Scanned(path, findings, warnings))
         tell(arguments, f"Wrote the report to {escape(report)}")
-    _advise(arguments, {finding.kind for finding in findings})
+    _advise(arguments, listing.kinds_to_mend(findings))
 
 
 def _scan_folder(arguments: Namespace) -> None:
@@ -106,7 +106,7 @@ def _scan_folder(arguments: Namespace) -> None:
 
     def scan(path: Path, on_progress: OnProgress) -> Scanned:
         findings, warnings, _ = _scan_and_warn(path, arguments, on_progress)
-        kinds.update(finding.kind for finding in findings)
+        kinds.update(listing.kinds_to_mend(findings))
         if findings and arguments.format == "table":
             put(f"{escape(path)}\n{listing.table(findings, whole=arguments.all)}\n")
         tell(arguments, listing.verdict(path, findings, arguments.kind))

@@ -1,6 +1,8 @@
 """One output file: choosing its writer and its metadata, and making it appear atomically."""
 
 import io
+import re
+import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,21 +18,25 @@ from wavemend.io.formats.chunk_writer import ChunkWriter
 from wavemend.io.formats.chunks import Layout
 from wavemend.io.formats.headers import Header
 from wavemend.io.formats.limits import MAX_CHANNELS, MAX_RATE, check_limits
+from wavemend.io.formats.markers import move_cue_sheet
 from wavemend.io.formats.pcm import Quantiser
 from wavemend.io.formats.speakers import flac_comments
 from wavemend.io.formats.tags import id3_chunk, info_chunk, portable_tags, vorbis_comments
 from wavemend.io.targets import CHUNKED, check_output, container_for, explain_write_errors
+from wavemend.io.time_map import TimeMap
 
 CHANNEL_LIMITS = {"flac": flac.MAX_CHANNELS, "mp3": 2, "m4a": 8, "opus": 8, "ogg": 255}
 RATE_LIMITS = {"flac": flac.MAX_RATE, "ogg": 200_000}
 MAX_NAMED = 12
+_TIMED_COMMENT = re.compile(rb"(CUESHEET|CHAPTER\d+)=", re.IGNORECASE)
 
 
 @dataclass
 class Output:
     """A file to write, with the metadata of `source` if there is one.
 
-    `quantiser` is None for a lossy format. Both ways of writing return warnings.
+    `quantiser` is None for a lossy format. Markers follow `times`. Both ways of writing return
+    warnings.
     """
 
     path: Path
@@ -40,6 +46,7 @@ class Output:
     quantiser: Quantiser | None
     source: AudioSource | None = None
     history: str = ""
+    times: TimeMap = field(default_factory=TimeMap)
     _warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -97,6 +104,8 @@ class Output:
         if source and (layout := source.layout_for(self._container)):
             writer = ChunkWriter(source.file, layout, encoding=encoding, frames=self.frames)
             writer.add_history(self.history)
+            if self.times:
+                self._warn_of_unmoved(writer.move_markers(self.times))
             self._warn_of_markers(any(map(layout.find, (b"cue ", b"smpl", b"MARK"))))
             return writer
         magic, form = (b"RIFF", b"WAVE") if self._container == "wav" else (b"FORM", b"AIFF")
@@ -112,6 +121,8 @@ class Output:
         if self.source and self.source.flac:
             blocks, id3 = self.source.flac.blocks, self.source.flac.id3
             self._warn_of_markers(any(block.kind == flac.CUESHEET for block in blocks))
+            if self.times:
+                blocks = list(map(self._move_flac_block, blocks))
         else:
             comments = vorbis_comments(self._portable_tags())
             comments |= flac_comments(self._speakers, self.channels)
@@ -136,6 +147,22 @@ class Output:
         self._warnings += lossy.layout_warnings(kind, channels=channels, speakers=self._speakers)
         if native:
             lossy.copy_tags(native, path)
+            if self.times and any(
+                str(key).upper().startswith("CHAP") for key, *_ in native.items()
+            ):
+                self._warn_of_unmoved(["chapters"])
+
+    def _move_flac_block(self, block: flac.MetadataBlock) -> flac.MetadataBlock:
+        if block.kind == flac.COMMENT and _TIMED_COMMENT.search(block.body):
+            self._warn_of_unmoved(["the cue sheet or chapters in the comments"])
+        if block.kind != flac.CUESHEET:
+            return block
+        try:
+            self._warnings += move_cue_sheet(body := bytearray(block.body), self.times)
+        except struct.error:
+            self._warn_of_unmoved(["the broken cue sheet"])
+            return block
+        return block._replace(body=bytes(body))
 
     def _portable_tags(self) -> dict[str, str]:
         if self.source is None:
@@ -149,6 +176,12 @@ class Output:
             self._warnings.append(f"The change of format leaves out: {names}{more}.")
         return tags
 
+    def _warn_of_unmoved(self, names: list[str]) -> None:
+        if names:
+            self._warnings.append(
+                f"The length changed, but the times in these were left: {', '.join(names)}."
+            )
+
     def _warn_of_markers(self, has_markers: bool) -> None:
-        if has_markers and self.source and self.frames != self.source.frames:
+        if has_markers and not self.times and self.source and self.frames != self.source.frames:
             self._warnings.append("The length changed, but markers were left at their old times.")

@@ -1,6 +1,7 @@
 """Writing new audio, or a recording with only its edited samples changed."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from wavemend.io.audio.output import Output
 from wavemend.io.audio.source import BLOCK_SAMPLES, AudioSource
 from wavemend.io.formats.pcm import Quantiser, floating, signed
 from wavemend.io.targets import container_for, nearest_encoding
+from wavemend.io.time_map import TimeMap
 from wavemend.progress import OnProgress
 from wavemend.spans import Span
 
@@ -54,6 +56,8 @@ def write_edited(
     path: str | Path,
     patches: Iterable[Patch],
     *,
+    cuts: Sequence[Span] = (),
+    insertions: Sequence[Patch] = (),
     gain: float = 1.0,
     as_float: bool = False,
     history: str,
@@ -64,6 +68,8 @@ def write_edited(
     Args:
         patches: In order and not overlapping. They are drawn one at a time, and may be computed
             from `source` meanwhile. Samples that they leave as they were keep their bits.
+        cuts: Separate stretches of `source` to leave out. Markers move with the audio.
+        insertions: Samples to put in before a frame of `source`, in order, and not inside a cut.
         gain: Multiplies the whole result, patches included.
         as_float: Write float samples, whatever the source has.
         history: What was done, for the coding history of a broadcast WAV.
@@ -72,8 +78,14 @@ def write_edited(
     Returns:
         Warnings about the output. Those about the input are in `source.warnings`.
     """
-    output, notes = _plan(source, Path(path), source.frames, as_float=as_float, history=history)
+    added = [(start, samples.shape[-1]) for start, samples in insertions]
+    times = TimeMap([*added, *((cut.start, -cut.length) for cut in cuts)])
+    frames = source.frames + times.length_change
+    output, notes = _plan(source, Path(path), frames, as_float=as_float, history=history)
+    output.times = times
     stretches = _report_progress(_overlay_patches(source, patches), source.frames, on_progress)
+    if times:
+        stretches = _cut_and_insert(stretches, times, insertions)
     layout, quantiser = source.layout_for(container_for(output.path)), output.quantiser
     if gain == 1 and layout and quantiser and quantiser.encoding == layout.header.encoding:
         return notes + output.write_bytes(_patch_bytes(source, stretches, quantiser))
@@ -125,6 +137,19 @@ def _overlay_patches(source: AudioSource, patches: Iterable[Patch]) -> Iterator[
     yield from ((piece, None) for piece in Span(done, source.frames).split(size))
 
 
+def _cut_and_insert(
+    stretches: Iterable[_Stretch], times: TimeMap, insertions: Sequence[Patch]
+) -> Iterator[_Stretch]:
+    """What is put in comes with an empty span."""
+    waiting = deque((Span(start, start), samples) for start, samples in insertions)
+    for span, new in stretches:
+        for part in times.kept(span):
+            while waiting and waiting[0][0].start <= part.start:
+                yield waiting.popleft()
+            yield part, None if new is None else new[:, part.shifted(-span.start).slice]
+    yield from waiting
+
+
 def _report_progress(
     stretches: Iterable[_Stretch], frames: int, on_progress: OnProgress | None
 ) -> Iterator[_Stretch]:
@@ -143,6 +168,9 @@ def _patch_bytes(
     that a header calls unused may be set.
     """
     for (start, stop), new in stretches:
+        if new is not None and start == stop:
+            yield quantiser.to_bytes(new)
+            continue
         raw = source.read_bytes(start, stop)
         if new is not None:
             old = source.encoding.decode(raw, source.channels)

@@ -11,13 +11,17 @@ import numpy as np
 from wavemend.errors import WavemendError
 from wavemend.io.formats.chunks import LARGE_MAGICS, SEE_DS64, Chunk, Layout
 from wavemend.io.formats.headers import build_comm, build_fmt
+from wavemend.io.formats.markers import MOVABLE_CHUNKS, move_chunk, read_cue_points
 from wavemend.io.formats.pcm import Encoding
+from wavemend.io.time_map import TimeMap
 
 MAX_RIFF_SIZE = 0xFFFFFFFE
 DS64_SIZE = 28
 BEXT_FIXED_SIZE = 602  # the coding history follows (EBU Tech 3285)
 AIFC_VERSION = bytes.fromhex("a2805140")
 COPY_SIZE = 1 << 20
+# RF64's markers, a broadcast cart's timers, and a peak envelope.
+TIMED_CHUNKS = (b"r64m", b"cart", b"levl")
 
 
 @dataclass
@@ -68,6 +72,23 @@ class ChunkWriter:
             history += b"\r\n"
         new = old[:BEXT_FIXED_SIZE] + history + line.encode("ascii", "backslashreplace")
         bext.body = new.ljust(max(len(old), len(new) + len(new) % 2), b"\0")
+
+    def move_markers(self, times: TimeMap) -> list[str]:
+        """Returns the names of the chunks whose times are left as they were."""
+        order, cue = self._layout.order, self._find(b"cue ")
+        try:
+            cues = read_cue_points(self._body(cue) if cue else b"", order)
+        except struct.error:
+            cues = {}
+        left = [part.name for part in self._parts if part.name in TIMED_CHUNKS]
+        for part in self._parts:
+            if part.name in MOVABLE_CHUNKS:
+                try:
+                    move_chunk(part.name, body := bytearray(self._body(part)), order, cues, times)
+                    part.body = bytes(body)
+                except struct.error:
+                    left.append(part.name)
+        return [f"chunk {name.decode().strip()!r}" for name in left]
 
     def write(self, out: BinaryIO, audio: Iterable[bytes]) -> list[str]:
         """Write the file, given its audio in whole frames. Returns warnings."""

@@ -1,16 +1,14 @@
 """The regions that an editor keeps inside a WAV file: cue points that have a length."""
 
 import struct
-from collections.abc import Iterator
 from pathlib import Path
 
 from wavemend.errors import WavemendError
 from wavemend.io.audio.source import AudioSource
+from wavemend.io.formats.markers import find_entries, read_cue_points
 from wavemend.io.labels.files import Labels
 from wavemend.io.labels.tables import MAX_BYTES, decode_text
 from wavemend.io.times import Mark
-
-_CUE_POINT = "I16xI"  # its number, fields that playlists use, and its frame
 
 
 def read_regions(audio_path: Path) -> Labels:
@@ -22,7 +20,7 @@ def read_regions(audio_path: Path) -> Labels:
             )
         order, rate = source.layout.order, source.rate
         try:
-            starts = _cue_points(b"".join(_bodies(source, b"cue ", limit=1)), order)
+            starts = read_cue_points(b"".join(_bodies(source, b"cue ", limit=1)), order)
             lengths, texts = _descriptions(_bodies(source, b"LIST"), order)
         except struct.error:
             raise WavemendError(
@@ -52,20 +50,12 @@ def _bodies(source: AudioSource, name: bytes, limit: int | None = None) -> list[
     return [chunk.read(source.file) for chunk in chunks]
 
 
-def _cue_points(body: bytes, order: str) -> dict[int, int]:
-    """The frame of each cue point, by its number."""
-    if not body:
-        return {}
-    point = struct.Struct(order + _CUE_POINT)
-    (count,) = struct.unpack_from(f"{order}I", body)
-    return dict(point.unpack_from(body, 4 + index * point.size) for index in range(count))
-
-
 def _descriptions(lists: list[bytes], order: str) -> tuple[dict[int, int], dict[int, str]]:
     """The lengths in frames and the texts, each by the number of its cue point."""
     lengths, texts = dict[int, int](), dict[int, str]()
     for body in lists:
-        for name, entry in _entries(body, order) if body.startswith(b"adtl") else ():
+        for name, place in find_entries(body, order):
+            entry = body[place.slice]
             if name == b"ltxt":
                 cue, length = struct.unpack_from(f"{order}II", entry)
                 lengths[cue] = length
@@ -73,16 +63,6 @@ def _descriptions(lists: list[bytes], order: str) -> tuple[dict[int, int], dict[
             elif name == b"labl":
                 texts[struct.unpack_from(f"{order}I", entry)[0]] = _text(entry[4:])
     return lengths, texts
-
-
-def _entries(body: bytes, order: str) -> Iterator[tuple[bytes, bytes]]:
-    at = 4
-    while at + 8 <= len(body):
-        name, size = struct.unpack_from(f"{order}4sI", body, at)
-        yield name, body[at + 8 : at + 8 + size]
-        at += 8 + size
-        if size % 2 and body[at : at + 1] == b"\0":  # some writers forget this padding
-            at += 1
 
 
 def _text(raw: bytes) -> str:

@@ -14,7 +14,7 @@ from wavemend.dsp.sinc import read_array_at
 from wavemend.errors import WavemendError
 from wavemend.methods.fusion.fine import SHORTEST, refine
 from wavemend.methods.fusion.levels import BURST, TINY, local_power, usual_power
-from wavemend.methods.fusion.rough import GUIDE_RATE, HOP, REACH, Track, rough_track
+from wavemend.methods.fusion.rough import GUIDE_RATE, HOP, REACH, RoughWarp, rough_track
 from wavemend.spans import Span, merge_spans, runs
 
 _GUIDE_BAND_HZ = np.array([200, 2500])  # above the rumble and under most of the hiss
@@ -23,6 +23,7 @@ SHORTEST_SECONDS = 1
 _SHORTEST_PIECE = 12
 # A copy is accepted if this share of the overlap, in blocks, correlates at least this well.
 _BLOCK, _LEAST_SHARE, _LEAST_CORRELATION = 4096, 0.3, 0.75
+_EDGE_SECONDS = 0.005  # where a copy begins or ends, its guide rings and the warp is off
 _ON_TRACK = 0.6  # a frame beside a jump that correlates less than this is part of the jump
 _SILENT = 1e-4  # of the guide's mean power: a fainter block is mostly each copy's own noise
 
@@ -73,7 +74,9 @@ class Aligner:
                 f"{name} does not match the first recording; give only copies of the same "
                 f"performance, at speeds within {100 * self.speed_range:g}% (speed_percent)"
             )
-        inside = (positions >= SINC_REACH) & (positions < len(other) - SINC_REACH)
+        edge = max(SINC_REACH, _EDGE_SECONDS * rate)
+        inside = (positions >= edge) & (positions < len(other) - edge)
+        inside[:SINC_REACH] = inside[-SINC_REACH:] = False  # where a filter lacks its input
         return Warp(positions, present & inside)
 
 
@@ -87,7 +90,7 @@ def _guide(signal: Array, rate: int, factor: int) -> Array:
     return guide / (guide.std() + TINY)
 
 
-def _split_at_jumps(track: Track, other_length: int) -> tuple[Array, list[Span]]:
+def _split_at_jumps(track: RoughWarp, other_length: int) -> tuple[Array, list[Span]]:
     """Each frame's lag, and the stretches of frames in which neither copy has lost samples."""
     lags = track.lags.astype(float)
     jumps = maximum_filter1d(np.abs(np.diff(lags, prepend=lags[0])) > REACH, 3)

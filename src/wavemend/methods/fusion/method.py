@@ -16,17 +16,26 @@ from wavemend.dsp.resample import resample
 from wavemend.dsp.sinc import REACH, read_at
 from wavemend.errors import WavemendError
 from wavemend.methods.autoregressive import Janssen
-from wavemend.methods.base import Method, Note, Run
+from wavemend.methods.base import Insertion, Method, Note, Run
 from wavemend.methods.fusion.alignment import SHORTEST_SECONDS, Aligner, Warp
+from wavemend.methods.fusion.losses import (
+    Loss,
+    agreed_losses,
+    find_losses,
+    find_unplaced,
+    lost_audio,
+)
 from wavemend.methods.fusion.outliers import outlier_support
 from wavemend.methods.fusion.poisson import poisson_edit
 from wavemend.methods.fusion.referee import sound_samples
+from wavemend.methods.fusion.slips import Slip, split_at_slips
 from wavemend.methods.fusion.spectra import apply_taps, matching_filter, remove_hum
 from wavemend.observation import Damage, Observation, Recording
 from wavemend.options import require_choice, require_positive
-from wavemend.spans import Span, runs
+from wavemend.spans import Span, merge_spans, runs
 
 _MOST_SPEED_PERCENT = 25
+_UNPLACED = "the copies fall out of step at no clear place, so nothing can be put back there"
 
 
 class Plan(NamedTuple):
@@ -36,11 +45,15 @@ class Plan(NamedTuple):
         warps: One for each other copy.
         filters: For each other copy, the taps (channels, taps) that make it sound like the first.
         sound: (channels, copies, samples), the first copy included; true where one may be used.
+        losses: What the first copy lost without a hole, each with the other copy that has it.
+        unplaced: Where it seems to have lost more, among other damage.
     """
 
     warps: list[Warp]
     filters: list[Array]
     sound: Mask
+    losses: Sequence[tuple[int, Loss]] = ()
+    unplaced: Sequence[Span] = ()
 
 
 class Fusion(Method):
@@ -97,6 +110,8 @@ class Fusion(Method):
             everywhere = Span(0, observation.length), tuple(range(observation.channels))
             run.notes.append(Note(*everywhere, f"notches at {self.hum_hz:g} Hz and its harmonics"))
         run.notes += _notes(plan.sound, [copy.name for copy in observation.copies])
+        run.notes += (Note(seam, (), "nothing", warning=_UNPLACED) for seam in plan.unplaced)
+        run.insertions += self._insertions(observation, plan, restored)
         run.progress(1, 1)
         return restored
 
@@ -107,25 +122,30 @@ class Fusion(Method):
         rate, first = observation.rate, as_array(self._first(observation))
         known = ~observation.missing.cpu().numpy()
         warps, filters, aligned, present = [], [], [first], [known]
+        slips: list[list[Slip]] = []
+        losses: list[list[Loss]] = []
         for done, copy in enumerate(observation.copies, 1):
             audio = self._conform(copy, observation)
             warp = self.align(first.mean(axis=0), as_array(audio.mean(dim=0)), rate, copy.name)
             warp = _drop_unreadable(warp, copy, rate)
-            warped = read_at(audio, warp.positions)
-            taps = [
-                matching_filter(own, theirs, mask & warp.present, rate, flat=not self.equalise)
-                for own, theirs, mask in zip(first, as_array(warped), known, strict=True)
-            ]
+            taps, laid = self._match(first, known, audio, warp, rate)
+            split, found = split_at_slips(first.mean(axis=0), laid, audio, taps, warp, rate)
+            if split is not warp:
+                warp = _drop_unreadable(split, copy, rate)
+                taps, laid = self._match(first, known, audio, warp, rate)
+            slips.append(found)
+            losses.append(find_losses(first, as_array(audio), found, rate))
             warps.append(warp)
-            filters.append(np.stack(taps))
-            aligned.append(as_array(apply_taps(warped, filters[-1])))
+            filters.append(taps)
+            aligned.append(laid)
             present.append(np.broadcast_to(warp.present, first.shape))
             run.progress(done, len(observation.copies) + 1)
         sound = []
         for channel in range(observation.channels):
             copies, masks = (np.stack([x[channel] for x in each]) for each in (aligned, present))
             sound.append(self._sound(copies, masks, observation))
-        return Plan(warps, filters, np.stack(sound))
+        unplaced = merge_spans(seam for found in slips for seam in find_unplaced(found, rate))
+        return Plan(warps, filters, np.stack(sound), agreed_losses(losses, slips, warps), unplaced)
 
     def render(self, observation: Observation, plan: Plan) -> Tensor:
         """The restored audio; differentiable in every copy."""
@@ -141,6 +161,29 @@ class Fusion(Method):
         rows = zip(first, master, ~plan.sound[:, 0], strict=True)
         patched = torch.stack([poisson_edit(*row) for row in rows])
         return self.fill(Observation(patched, observation.rate, ~sound.any(dim=1)))
+
+    def _match(
+        self, first: Array, known: Mask, audio: Tensor, warp: Warp, rate: int
+    ) -> tuple[Array, Array]:
+        """A copy's filter, and the copy as it sounds laid over the first."""
+        warped = read_at(audio, warp.positions)
+        rows = zip(first, as_array(warped), known & warp.present, strict=True)
+        taps = np.stack([matching_filter(*row, rate, flat=not self.equalise) for row in rows])
+        return taps, as_array(apply_taps(warped, taps))
+
+    def _insertions(
+        self, observation: Observation, plan: Plan, restored: Tensor
+    ) -> list[Insertion]:
+        used = {i for i, _ in plan.losses}
+        copies = {i: self._conform(observation.copies[i], observation) for i in used}
+        return [
+            Insertion(
+                loss.at,
+                lost_audio(loss, restored, copies[i], plan.filters[i]),
+                observation.copies[i].name,
+            )
+            for i, loss in plan.losses
+        ]
 
     def _sound(self, copies: Array, present: Mask, observation: Observation) -> Mask:
         """Which samples of one channel's (copies, samples) may be used."""

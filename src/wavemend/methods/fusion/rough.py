@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, rfft
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
 from scipy.signal import oaconvolve
 
 from wavemend.dsp.compiled import Array
 from wavemend.dsp.sinc import read_array_at
 from wavemend.methods.fusion.levels import TINY
 from wavemend.methods.fusion.ridge import Integers, follow_ridge
+from wavemend.spans import runs
 
 GUIDE_RATE = 11_025
 HOP = 128
@@ -24,12 +25,13 @@ _SPECTRUM = 512
 _BAND_EDGES = np.geomspace(7, 140, 17).round().astype(int)
 _PROBES, _PROBE_FRAMES = 24, 100
 _WINDOW, _SEARCH = 384, 320
+_STEP_FRAMES = 12  # within which the path has climbed a step that it does not jump
 _BATCH = 1024
 _GOOD_MATCH = 0.85  # a median correlation that makes other speeds not worth trying
 _SPEED_TOLERANCE = 0.003  # as a fraction: about a sample's drift over one window
 
 
-class Track(NamedTuple):
+class RoughWarp(NamedTuple):
     """Sample n = HOP·frame of the first guide matches sample speed·(n + lags[frame]) of the other.
 
     `likeness` is each frame's correlation there, once the other is multiplied by `polarity`.
@@ -41,7 +43,7 @@ class Track(NamedTuple):
     likeness: Array
 
 
-def rough_track(first: Array, other: Array, *, speed_range: float, slip: int) -> Track:
+def rough_track(first: Array, other: Array, *, speed_range: float, slip: int) -> RoughWarp:
     """Find `other` in `first`, within `slip` samples of a speed within 1 ± `speed_range`."""
     features, tracks = _features(first), []
     # A change of speed moves steady tones into other bands, so a poor match is tried again with
@@ -60,7 +62,7 @@ def _at_speed(guide: Array, speed: float) -> Array:
     return read_array_at(guide, np.arange(0, len(guide), speed, dtype=np.float64))
 
 
-def _settled_track(first: Array, other: Array, places: Array, speed: float) -> Track:
+def _settled_track(first: Array, other: Array, places: Array, speed: float) -> RoughWarp:
     track = _match_waveforms(first, other, places, speed)
     # Frames give the speed of a short recording only to a percent, which blurs the correlation.
     baseline = min(32, len(track.lags) - 1)
@@ -138,9 +140,13 @@ def _match_frames(first: Array, other: Array, speed_range: float, slip: int) -> 
     path = median_filter(path, 31, mode="reflect")
     places = (lowest + path).astype(float)
     inside = (places >= 0) & (places < len(other))
+    # The path climbs a small step a frame at a time, which must not be read as speed.
+    lags = places - time
+    climb = maximum_filter1d(lags, _STEP_FRAMES) - minimum_filter1d(lags, _STEP_FRAMES)
+    steady = climb <= _STEP_FRAMES * speed_range + 1
     covariance = variance = 0.0
-    for piece in np.split(time, np.flatnonzero(np.abs(np.diff(path)) > 1) + 1):
-        if len(frames := piece[inside[piece]]):
+    for piece in runs(steady):
+        if len(frames := time[piece.slice][inside[piece.slice]]):
             centred = frames - frames.mean()
             covariance += centred @ places[frames]
             variance += centred @ centred
@@ -148,7 +154,7 @@ def _match_frames(first: Array, other: Array, speed_range: float, slip: int) -> 
     return places, float(np.clip(speed, 1 - speed_range, 1 + speed_range))
 
 
-def _match_waveforms(first: Array, other: Array, places: Array, speed: float) -> Track:
+def _match_waveforms(first: Array, other: Array, places: Array, speed: float) -> RoughWarp:
     steady = _at_speed(other, speed)
     time = np.arange(len(places))
     lowest = (places / speed).round().astype(np.int64) - HOP * time - _SEARCH
@@ -158,7 +164,7 @@ def _match_waveforms(first: Array, other: Array, places: Array, speed: float) ->
     tracks = []
     for polarity in (1, -1):
         path = follow_ridge(polarity * scores, lowest, REACH, 0.03, 3.0)
-        tracks.append(Track(speed, polarity, lowest + path, polarity * scores[time, path]))
+        tracks.append(RoughWarp(speed, polarity, lowest + path, polarity * scores[time, path]))
     return max(tracks, key=lambda track: track.likeness.sum())
 
 

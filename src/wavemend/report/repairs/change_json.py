@@ -63,6 +63,7 @@ def _file_fields(outcome: Restored | Scanned) -> dict[str, Any]:
         "output": legible(result.output),
         **facts,
         "gain": float(result.gain),
+        **_length_fields(result.length_change),
         "warnings": [legible(warning) for warning in result.warnings],
         "edits": ([_encode(_edit_fields(edit, rate))] for edit in result.edits),
     }
@@ -76,7 +77,12 @@ def _edit_fields(edit: Edit, rate: int) -> dict[str, Any]:
         "label": _text(edit.label),
         **({"damage": edit.damage} if edit.damage else {}),
         **({"band": _band_fields(edit.band)} if edit.band else {}),
+        **_length_fields(edit.length_change),
     }
+
+
+def _length_fields(change: int) -> dict[str, int]:
+    return {"length_change": change} if change else {}
 
 
 def _band_fields(band: Band) -> dict[str, float | None]:

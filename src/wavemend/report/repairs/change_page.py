@@ -25,6 +25,7 @@ from wavemend.report.repairs.entries import (
 from wavemend.report.repairs.outcomes import Restored, Scanned, legible
 from wavemend.report.repairs.sounds import HIGHEST_RATE
 from wavemend.report.repairs.waveforms import overview
+from wavemend.restore.results import map_times
 
 MOST_LISTED = 20_000
 MOST_CARDS = 36
@@ -48,8 +49,12 @@ def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | 
         if isinstance(outcome, Restored) and entries:
             file = stack.enter_context(open_audio(outcome.result.output))
             gain, edits = outcome.result.gain, (e.span(source.rate) for e in entries_of(outcome))
-            output = AlignedOutput(source, file, gain=gain, edits=edits)
+            times = map_times(outcome.result)
+            output = AlignedOutput(source, file, gain=gain, edits=edits, times=times)
             notes += _output_notes(output, gain=gain, is_lossy=file.is_lossy)
+            if change := times.length_change:
+                amount, way = format_length(abs(change) / source.rate), ("shorter", "longer")
+                notes.append(f"It is {amount} {way[change > 0]}. All other times are the input's.")
         data = _timeline_data(entries, source)
         room = max(_LEAST_CARD_BYTES, BUDGET_BYTES - len(json.dumps(data, separators=(",", ":"))))
         cards = list(_cards(entries, source, output, room=room))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import correlate, resample_poly
 
 from wavemend.io.audio.source import BLOCK_SAMPLES, AudioSource
+from wavemend.io.time_map import TimeMap
 from wavemend.spans import Span, merge_spans
 
 # Nonsense in a float file is held to this, so that its square is finite.
@@ -44,19 +45,29 @@ def read_channel(source: AudioSource, channel: int, span: Span) -> np.ndarray:
 class AlignedOutput:
     """The output, at the input's rate and level.
 
+    `times` says where the audio went. If a method moved it without saying, it is searched for.
+
     Attributes:
         frames: Its length at the input's rate.
         moved: Whether that differs from the input's, so that audio lies at other times.
     """
 
     def __init__(
-        self, source: AudioSource, output: AudioSource, *, gain: float, edits: Iterable[Span]
+        self,
+        source: AudioSource,
+        output: AudioSource,
+        *,
+        gain: float,
+        edits: Iterable[Span],
+        times: TimeMap | None = None,
     ) -> None:
         self._source, self._output, self._gain = source, output, gain
         frames = round(output.frames * source.rate / output.rate)
-        self.moved = abs(frames - source.frames) > (_MOST_PADDING if output.is_lossy else 0)
+        self._times = times
+        is_resized = abs(frames - source.frames) > (_MOST_PADDING if output.is_lossy else 0)
+        self.moved = is_resized or bool(times)
         self.frames = frames if self.moved else source.frames
-        self._shifts = self._follow(merge_spans(edits)) if self.moved else []
+        self._shifts = self._follow(merge_spans(edits)) if is_resized and not times else []
 
     def read(self, channel: int, span: Span) -> np.ndarray:
         common = math.gcd(self._source.rate, self._output.rate)
@@ -71,6 +82,10 @@ class AlignedOutput:
 
     def place_of(self, edit: Span) -> Span:
         """Where the audio that replaced `edit` lies."""
+        if self._times:
+            if edit.length:
+                return self._times.place_span(edit)
+            return Span(self._times.place_end(edit.start), self._times.place(edit.start))
         before = 0
         for span, after in self._shifts:
             if span.start <= edit.start < span.stop:

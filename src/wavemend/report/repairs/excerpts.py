@@ -62,10 +62,11 @@ def _most_changed_channel(entry: Entry, source: AudioSource, output: AlignedOutp
         return int(channels[0])
     start, stop = entry.span(source.rate)
     span = Span(start, min(stop, start + round(_COMPARED_SECONDS * source.rate)))
+    place = span.shifted(output.place_of(Span(start, stop)).start - start)
 
     def change(channel: int) -> float:
         before = np.nan_to_num(read_channel(source, channel, span))
-        return float(np.nansum((before - output.read(channel, span)) ** 2))
+        return float(np.nansum((before - output.read(channel, place)) ** 2))
 
     return int(max(channels, key=change))
 

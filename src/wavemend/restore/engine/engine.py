@@ -13,7 +13,7 @@ from torch import Tensor
 
 from wavemend.errors import WavemendError
 from wavemend.io.times import format_time
-from wavemend.methods.base import Note, Run
+from wavemend.methods.base import Insertion, Note, Run
 from wavemend.observation import Damage, Observation
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
@@ -45,13 +45,14 @@ class Problem(NamedTuple):
 
 
 class Engine:
-    """Restores one problem. `edits` fills up as `replacements` is consumed."""
+    """Restores one problem. `edits` and `insertions` fill up as `replacements` is consumed."""
 
     def __init__(self, problem: Problem, settings: Settings, on_progress: OnProgress) -> None:
         self.problem, self.settings, self.on_progress = problem, settings, on_progress
         self.signal, self.home = problem.audio.signal, problem.audio.device
         self.method, self.device, self.references = set_up(settings, self.home)
         self.edits: list[Edit] = []
+        self.insertions: list[Insertion] = []
 
     @property
     def rewrites_everything(self) -> bool:
@@ -78,6 +79,10 @@ class Engine:
         restored = self.method(observation, run)
         spans, pieces = self._cut(window, restored)
         self.edits += self._list_edits(window, observation, run.notes)
+        self.insertions += (
+            Insertion(window.extent.start + found.at, found.audio.to(self.home), found.source)
+            for found in run.insertions
+        )
         if is_large:
             exact = (self.problem.observe(self.problem.audio.read(span), span) for span in spans)
             pieces = list(map(restore_precision, pieces, exact))

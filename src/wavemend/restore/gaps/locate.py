@@ -1,20 +1,21 @@
 """Which gaps to fill: those that the user marked, or else the dropouts that a search finds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wavemend.detect.dropouts import Dropout, find_dropouts
 from wavemend.detect.dropouts.dropout import NOT_FINITE
-from wavemend.detect.dropouts.silences import find_cut_silences
+from wavemend.detect.dropouts.silences import find_silences
+from wavemend.detect.dropouts.stalls import SURE, find_stalls
 from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.label_text import DROPOUT, ONLY_ZEROS, describe, join_words
+from wavemend.restore.label_text import DROPOUT, INSERTED_SILENCE, ONLY_ZEROS, describe, join_words
 from wavemend.restore.marks import fit_band, place_marks
 from wavemend.restore.results import Finding, name_places
 from wavemend.restore.step import Located
@@ -24,6 +25,7 @@ from wavemend.spans import Region, Regions, Span, channel_runs, find_overlapping
 MAX_GAP_SECONDS = 60
 # Padding is for damaged edges; more is a slip in the unit.
 MAX_PAD_MS = 1000
+_STALL_EDGE_SECONDS = 0.01  # a dropout that reaches no further than this past a stall is that stall
 _MOST_NAMED = 3  # silences in a warning, which is one line
 _UNDEFINED = describe(DROPOUT, NOT_FINITE)
 
@@ -56,9 +58,8 @@ def locate(
     chosen = _choose_channels(marking, signal)
     if marking.marks is None:
         searching, doubting, checking = split_progress(on_progress, 8, 1, 1)
-        found = find_dropouts(signal, searching)
+        found, _, warnings = sort_silences(signal, find_dropouts(signal, searching), doubting)
         wanted = [as_region(dropout) for dropout in found if dropout.kind != NOT_FINITE]
-        warnings = silence_warnings(signal, (dropout.span for dropout in found), doubting)
     else:
         checking = on_progress
         wanted, warnings = place_marks(marking.marks, signal)
@@ -104,14 +105,43 @@ def find_undefined(signal: Signal, on_progress: OnProgress) -> list[Region]:
     return [Region(span, tuple(channels[span]), label=_UNDEFINED) for span in sorted(channels)]
 
 
-def silence_warnings(
-    signal: Signal, dropouts: Iterable[Span], on_progress: OnProgress
-) -> list[str]:
-    """Name the silences with hard edges that are not among `dropouts`, as --gap would take them."""
-    found = merge_spans(dropouts)
-    left = [
-        run for run in find_cut_silences(signal, on_progress) if not find_overlapping(found, run)
+def sort_silences(
+    signal: Signal, dropouts: Sequence[Dropout], on_progress: OnProgress
+) -> tuple[list[Dropout], list[Dropout], list[str]]:
+    """The true dropouts, the stalls, and warnings about those and about doubtful silences."""
+    reading, weighing = split_progress(on_progress, 4, 1)
+    silences, found = find_silences(signal, reading), [dropout.span for dropout in dropouts]
+    abrupt = merge_spans([*found, *silences.cut])
+    candidates = [run for run in silences.shared if find_overlapping(abrupt, run)]
+    stalls = find_stalls(signal, candidates, SURE, weighing)
+    weighing(1)
+    edge = round(_STALL_EDGE_SECONDS * signal.rate)
+
+    def is_stall(span: Span) -> bool:
+        covered = sum(stall.length + 2 * edge for stall in find_overlapping(stalls, span))
+        return covered >= span.length
+
+    explained = merge_spans([*found, *stalls])
+    doubtful = [run for run in silences.cut if not find_overlapping(explained, run)]
+    channels = tuple(range(signal.channels))
+    return (
+        [dropout for dropout in dropouts if not is_stall(dropout.span)],
+        [Dropout(stall, channels, INSERTED_SILENCE) for stall in stalls],
+        _stall_warnings(stalls, signal.rate) + _silence_warnings(doubtful, signal),
+    )
+
+
+def _stall_warnings(stalls: Sequence[Span], rate: int) -> list[str]:
+    if not stalls:
+        return []
+    return [
+        f"at {name_places([stall.start / rate for stall in stalls])}: the sound carries on after "
+        "a silence, so nothing is missing there; repair --damage inserted cuts it out"
     ]
+
+
+def _silence_warnings(left: Sequence[Span], signal: Signal) -> list[str]:
+    """Name silences with hard edges as --gap would take them."""
     if not left:
         return []
     longest = sorted(sorted(left, key=lambda run: -run.length)[:_MOST_NAMED])

@@ -1,6 +1,6 @@
 """A recording in memory. Gradients pass through its patches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from wavemend.progress import OnProgress
 from wavemend.restore.inputs.base import Audio, Replacement, fitting_gain, gain_warnings
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.restore.inputs.tensors import as_planar, as_tensor, from_float, lay_out_like, to_float
-from wavemend.spans import Region, channel_runs
+from wavemend.spans import Region, Span, channel_runs
 
 
 class ArrayInput:
@@ -38,6 +38,16 @@ class ArrayInput:
 
     def patch(self, replacements: Iterator[Replacement], *, may_change_length: bool) -> None:
         self._pending = replacements
+
+    def resize(self, cuts: Sequence[Span], insertions: Iterable[Replacement]) -> None:
+        audio = _patch(self._planar, list(self._pending or ()))
+        changes = [Replacement(cut, audio[:, :0]) for cut in cuts]
+        changes += (Replacement(span, from_float(new, audio.dtype)) for span, new in insertions)
+        parts, done = [], 0
+        for span, new in sorted(changes, key=lambda change: change.span):
+            parts += [audio[:, done : span.start], new]
+            done = span.stop
+        self._planar, self._pending = torch.cat([*parts, audio[:, done:]], dim=1), None
 
     def fit_peaks(self, lowest: float, highest: float) -> float:
         is_untouched = self._pending is None and self._planar.dtype == self._original.dtype

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from wavemend.detect.signal import Signal
@@ -41,6 +41,9 @@ class Input(Protocol):
 
     def patch(self, replacements: Iterator[Replacement], *, may_change_length: bool) -> None:
         """Lay `replacements` over the last view. They are drawn only when they are needed."""
+
+    def resize(self, cuts: Sequence[Span], insertions: Iterable[Replacement]) -> None:
+        """Change the result's length, after the last patch. That is drawn before `insertions`."""
 
     def fit_peaks(self, lowest: float, highest: float) -> float:
         """The gain at which the result's format holds these two samples and every patch."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,7 @@ class FileInput(ExitStack):
     """An `Input` that is copied to `output`. Use it as a context manager.
 
     The last patches go straight into the output. Others wait in an overlay: those that a later
-    step reads, and those that decide the gain.
+    step reads, those that decide the gain, and all of them if the length changes.
     """
 
     write_share = 1.0
@@ -40,6 +40,8 @@ class FileInput(ExitStack):
         self._overlay = Overlay(file_signal(source), io.BytesIO())
         self._pending: Iterator[Patch] | None = None
         self._may_change_length = False
+        self._cuts: Sequence[Span] = ()
+        self._insertions: Sequence[Patch] = ()
 
     def view(self) -> Audio:
         self._settle()
@@ -51,6 +53,10 @@ class FileInput(ExitStack):
         # Not inference mode: guided diffusion turns gradients back on for itself.
         self._pending = torch.no_grad()(_as_patches)(replacements)
         self._may_change_length = may_change_length
+
+    def resize(self, cuts: Sequence[Span], insertions: Iterable[Replacement]) -> None:
+        self._settle()
+        self._cuts, self._insertions = cuts, list(_as_patches(insertions))
 
     def fit_peaks(self, lowest: float, highest: float) -> float:
         self._settle()
@@ -66,6 +72,7 @@ class FileInput(ExitStack):
         else:
             patches = self._overlay.merge_under(self._pending or ())
             write = partial(write_edited, source, output, patches, gain=gain)
+            write = partial(write, cuts=self._cuts, insertions=self._insertions)
         written = write(as_float=as_float, history=history, on_progress=on_progress)
         remedy = "A float WAV or AIFF file (--float) would keep its level."
         return gain_warnings(gain, remedy) + written
@@ -91,6 +98,6 @@ def _read(signal: Signal, span: Span) -> Tensor:
     return torch.from_numpy(signal.read(span))
 
 
-def _as_patches(replacements: Iterator[Replacement]) -> Iterator[Patch]:
+def _as_patches(replacements: Iterable[Replacement]) -> Iterator[Patch]:
     for span, audio in replacements:
         yield Patch(span.start, audio.numpy())

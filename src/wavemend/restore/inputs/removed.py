@@ -10,6 +10,7 @@ from wavemend.io.audio import AudioSource, open_audio
 from wavemend.io.audio.output import Output
 from wavemend.io.formats.pcm import Quantiser, floating
 from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
+from wavemend.io.time_map import TimeMap
 from wavemend.progress import OnProgress
 from wavemend.restore.inputs.signals import file_signal, zero_undefined
 
@@ -28,10 +29,15 @@ def check_removed(path: Path, *, output: Path) -> None:
         )
 
 
-def write_removed(path: Path, *, source: Path, output: Path, on_progress: OnProgress) -> None:
-    """Write `source` − `output` as floats. Samples that are not finite count as 0."""
+def write_removed(
+    path: Path, *, source: Path, output: Path, times: TimeMap, on_progress: OnProgress
+) -> None:
+    """Write `source` − `output` as floats, in the time of `source`, so with all that was cut.
+
+    Samples that are not finite count as 0.
+    """
     with open_audio(source) as before, open_audio(output) as after:
-        if before.frames != after.frames:
+        if before.frames + times.length_change != after.frames:
             raise WavemendError(
                 f"{path} was not written: the method changed the length, so the two recordings "
                 "do not line up"
@@ -42,13 +48,16 @@ def write_removed(path: Path, *, source: Path, output: Path, on_progress: OnProg
         encoding = nearest_encoding(floating(32 if is_narrow else 64), container_for(path))
         assert encoding
         target = Output(path, before.rate, before.channels, before.frames, Quantiser(encoding))
-        target.write_samples(_differences(before, after, on_progress))
+        target.write_samples(_differences(before, after, times, on_progress))
 
 
 def _differences(
-    before: AudioSource, after: AudioSource, on_progress: OnProgress
+    before: AudioSource, after: AudioSource, times: TimeMap, on_progress: OnProgress
 ) -> Iterator[np.ndarray]:
     for span in file_signal(before).spans():
-        was, now = (zero_undefined(file.read(*span)) for file in (before, after))
-        yield was - now
+        removed = zero_undefined(before.read(*span))
+        for part in times.kept(span):
+            now = zero_undefined(after.read(*times.place_span(part)))
+            removed[:, part.shifted(-span.start).slice] -= now
+        yield removed
         on_progress(span.stop / before.frames)
