@@ -12,13 +12,12 @@ from itertools import product
 from pathlib import Path
 
 import torch
-from scipy import signal
 from scipy.optimize import brentq
 from scoring import Means, read_excerpts
 from torch import Tensor
 
 import wavemend
-from wavemend.data.damage.clipping import level_for_sdr
+from wavemend.data.damage.clipping import level_for_sdr, pass_through_capacitor, saturate
 from wavemend.data.damage.codecs import pass_through_codec
 from wavemend.data.damage.quantisation import quantise
 from wavemend.dsp.resample import resample
@@ -35,9 +34,9 @@ def overload(audio: Tensor, rate: int, kind: str, decibels: float) -> tuple[Tens
     if kind == "soft":
         peak = float(audio.abs().max())
         knee = brentq(lambda k: sdr(audio, k * torch.tanh(audio / k)) - decibels, 1e-9, 100 * peak)
-        damaged = LEVEL * torch.tanh(audio / knee)
+        original = LEVEL * audio / knee
         # Without rounding, the curve could be inverted exactly.
-        return LEVEL * audio / knee, torch.from_numpy(quantise(damaged.numpy())), rate
+        return original, torch.from_numpy(quantise(saturate(original.numpy(), LEVEL, LEVEL))), rate
     original = audio * LEVEL / level_for_sdr(audio, decibels)
     damaged = original.clamp(-LEVEL, LEVEL)
     if kind == "coded":
@@ -49,9 +48,8 @@ def overload(audio: Tensor, rate: int, kind: str, decibels: float) -> tuple[Tens
         new_rate = 44_100 if rate == 48_000 else 48_000
         return resample(original, rate, new_rate), resample(damaged, rate, new_rate), new_rate
     if kind == "sloping":
-        coupling = signal.butter(1, COUPLING_HZ, "highpass", fs=rate)
         pair = torch.stack([original, damaged]).numpy()
-        original, damaged = torch.from_numpy(signal.lfilter(*coupling, pair))
+        original, damaged = torch.from_numpy(pass_through_capacitor(pair, rate, COUPLING_HZ))
     return original, damaged, rate
 
 

@@ -35,6 +35,11 @@ class Span(NamedTuple):
         """This span and `margin` samples on each side, within a signal of `total` samples."""
         return Span(max(0, self.start - margin), min(total, self.stop + margin))
 
+    def overlap(self, other: "Span") -> "Span | None":
+        """The samples that both hold, if there are any."""
+        shared = Span(max(self.start, other.start), min(self.stop, other.stop))
+        return shared if shared.length > 0 else None
+
     def split(self, size: int) -> Iterator["Span"]:
         """Pieces of `size` samples, of which the last may be shorter."""
         return (Span(at, min(at + size, self.stop)) for at in range(self.start, self.stop, size))
@@ -133,3 +138,8 @@ def find_overlapping(spans: Sequence[Span], stretch: Span) -> Sequence[Span]:
     """Those of sorted, separate `spans` that share a sample with `stretch`."""
     first = bisect_right(spans, stretch.start, key=lambda span: span.stop)
     return spans[first : bisect_left(spans, stretch.stop, key=lambda span: span.start)]
+
+
+def cut_to(spans: Sequence[Span], stretch: Span) -> list[Span]:
+    """What lies in `stretch` of sorted, separate `spans`."""
+    return [part for span in find_overlapping(spans, stretch) if (part := span.overlap(stretch))]

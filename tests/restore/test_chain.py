@@ -115,7 +115,7 @@ def test_a_step_builds_on_what_the_one_before_restored(tmp_path):
 
 def test_a_fill_above_a_plateau_does_not_hide_it(take, tmp_path):
     _, (_, found) = restore(tmp_path, fill(Constant(0.9)), declip(2))
-    assert found.high.ravel().tolist() == [0.25, 0.25]
+    assert [part.overload.high.plateau.level for part in found.parts] == [0.25, 0.25]
 
 
 def test_a_step_that_finds_nothing_keeps_the_work_before_it(tmp_path):

@@ -108,16 +108,18 @@ def add_sensitivity_flag(add: Callable[..., object], about: str) -> None:
     add("--sensitivity", metavar="S", type=float, default=DEFAULT_SENSITIVITY, help=about)
 
 
-def read_marks(arguments: Namespace, ranges: Sequence[str] = ()) -> list[Mark] | None:
-    """Those of `ranges` and --labels; None if neither is given, and the damage is to be found."""
+def read_marks(
+    arguments: Namespace, ranges: Sequence[str] = (), flag: str = "gap"
+) -> list[Mark] | None:
+    """Those of --`flag` and --labels; None if neither is given, and the damage is to be found."""
     if not ranges and not arguments.labels:
         return None
     if arguments.input.is_dir():
         raise WavemendError(
             f"marks belong to one recording, and {arguments.input} is a folder; "
-            "name a file, or leave out --gap and --labels to have the damage found"
+            f"name a file, or leave out --{flag} and --labels to have the damage found"
         )
-    marks = list(map(parse_range, ranges))
+    marks = [parse_range(text, flag) for text in ranges]
     for labels in map(read_labels, arguments.labels):
         marks += labels.marks
         show_warnings(labels.warnings)

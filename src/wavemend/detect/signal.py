@@ -35,6 +35,16 @@ class Signal:
         """For a detector that looks at levels around zero."""
         return replace(self, step=self.quiet_step or self.step)
 
+    def excerpt(self, span: Span, channels: list[int] | None = None) -> Self:
+        """A stretch, of some channels or all, as a recording of its own."""
+        rows = slice(None) if channels is None else channels
+        return replace(
+            self,
+            read=lambda inner: self.read(inner.shifted(span.start))[rows],
+            channels=self.channels if channels is None else len(channels),
+            frames=span.length,
+        )
+
     def spans(self) -> Iterator[Span]:
         return Span(0, self.frames).split(max(1, _BLOCK_SAMPLES // self.channels))
 

@@ -50,12 +50,12 @@ def is_time(text: str) -> bool:
     return True
 
 
-def parse_range(text: str) -> Mark:
-    """The stretch written as `START-END`."""
+def parse_range(text: str, noun: str = "gap") -> Mark:
+    """The stretch written as `START-END`. Messages call it `noun`."""
     ends = _DASH.split(text)
     if len(ends) != 2 or not all(end.strip() for end in ends):
         raise WavemendError(f"{text!r} is not START-END; write it like 12.5-12.53")
-    return Mark(parse_time(ends[0]), parse_time(ends[1]), f"the gap {text}")
+    return Mark(parse_time(ends[0]), parse_time(ends[1]), f"the {noun} {text}")
 
 
 def format_time(seconds: float) -> str:

@@ -24,7 +24,9 @@ def method_config(name: str, /, **options: Any) -> dict[str, Any]:
     """The configuration that `load_method` builds."""
     config = _read("method", name)
     for entry in config.pop("defaults", []):
-        if entry != "_self_":
+        if isinstance(entry, str) and entry != "_self_":  # Another method, whose options it shares.
+            config = _read("method", entry) | config
+        elif entry != "_self_":
             ((path, preset),) = entry.items()
             group = path.split("@")[0].lstrip("/")
             config[group] = _read(group, options.pop(group, preset))

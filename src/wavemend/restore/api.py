@@ -20,6 +20,7 @@ from wavemend.restore.chain import restore_file, run_steps
 from wavemend.restore.clicks import run as declicking
 from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
 from wavemend.restore.clipping import run as declipping
+from wavemend.restore.clipping.locate import ClippingSearch
 from wavemend.restore.copies import run as fusing
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.inputs.arrays import ArrayInput, mask_regions
@@ -197,7 +198,13 @@ def declick(
 
 @overload
 def declip(
-    audio: Samples, rate: int, *, level: Level | None = ..., **shared: Unpack[_Shared]
+    audio: Samples,
+    rate: int,
+    *,
+    level: Level | None = ...,
+    ranges: GapTimes | None = ...,
+    saturation: bool | None = ...,
+    **shared: Unpack[_Shared],
 ) -> Samples: ...
 
 
@@ -209,6 +216,8 @@ def declip(
     force: bool = ...,
     as_float: bool = ...,
     level: Level | None = ...,
+    ranges: GapTimes | None = ...,
+    saturation: bool | None = ...,
     **shared: Unpack[_Shared],
 ) -> Result: ...
 
@@ -218,6 +227,8 @@ def declip(
     rate: int | None = None,
     *,
     level: Level | None = None,
+    ranges: GapTimes | None = None,
+    saturation: bool | None = None,
     output: str | PathLike[str] | None = None,
     force: bool = False,
     as_float: bool = False,
@@ -227,7 +238,7 @@ def declip(
     device: str | torch.device | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Tensor | NDArray[Any] | Result:
-    """Find clipped or wrapped peaks in a recording and restore them.
+    """Find clipped, saturated or wrapped peaks in a recording and restore them.
 
         restored = wavemend.declip(audio, 44100)
         result = wavemend.declip("loud.wav", output="fixed.wav")
@@ -235,17 +246,21 @@ def declip(
     Floating-point audio keeps its level, and may come back with peaks above 1. Integer audio that
     cannot hold the peaks is lowered as a whole, with a `WavemendWarning` that says by how much.
     Audio that is not clipped comes back as it is, also with a warning. NaN and infinite
-    samples are filled as gaps first.
+    samples are filled as gaps first. Only undoing soft saturation, or the slope that a high-pass
+    filter gives plateaus, changes unclipped samples; a warning then says so.
 
     Args:
         level: Where the audio is clipped, with full scale at 1: one magnitude, or those of the
             negative and the positive side. By default it is found for each sign and channel.
+        ranges: (start, end) pairs in seconds: the only stretches to restore.
+        saturation: Whether to undo soft saturation. By default, only on strong evidence.
         as_float: For a path: write float samples, which need no lowering.
 
     The other arguments, the result and the errors are those of `repair`.
     """
     settings = Settings(method=method, options=options or {}, seed=seed, device=device)
-    steps = [declipping.step(level, settings)]
+    marks = None if ranges is None else _as_marks(ranges, "range")
+    steps = [declipping.step(ClippingSearch(level, marks, saturation), settings)]
     return _restore(audio, rate, steps, output, force, on_progress, as_float=as_float)
 
 
@@ -329,12 +344,12 @@ def _restore(
     return convert_like(audio, recording.result)
 
 
-def _as_marks(gaps: GapTimes | None) -> list[Mark]:
+def _as_marks(gaps: GapTimes | None, noun: str = "gap") -> list[Mark]:
     try:
         pairs = [] if gaps is None else [(float(start), float(end)) for start, end in gaps]
     except (TypeError, ValueError):
-        raise WavemendError("gaps must be pairs of seconds, such as [(1.25, 1.28)]") from None
-    return [Mark(start, end, f"the gap ({start:.10g}, {end:.10g})") for start, end in pairs]
+        raise WavemendError(f"{noun}s must be pairs of seconds, such as [(1.25, 1.28)]") from None
+    return [Mark(start, end, f"the {noun} ({start:.10g}, {end:.10g})") for start, end in pairs]
 
 
 def _as_band(band: Edges | None) -> Band | None:

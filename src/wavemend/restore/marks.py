@@ -16,25 +16,29 @@ _OVERSHOOT_SECONDS = 0.01
 def place_marks(marks: Iterable[Mark], signal: Signal) -> tuple[list[Region], list[str]]:
     """The regions, and warnings. A mark covers every channel, unless it is in a scan's words."""
     regions, clipped = [], []
-    every_channel = tuple(range(signal.channels))
     for mark in marks:
-        span, reading = _span(mark, signal.rate, signal.frames), read_label_text(mark.text)
-        band = fit_band(mark.band or EVERY_FREQUENCY, signal.rate, mark.name)
-        if reading is None:
-            regions.append(Region(span, every_channel, label=mark.text, band=band))
-        elif reading.channels[-1] >= signal.channels:
-            raise WavemendError(
-                f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
-                f"{signal.channels}; check that the labels belong to this recording"
-            )
-        elif reading.kind == CLIPPING:
+        region, reading = place_mark(mark, signal), read_label_text(mark.text)
+        if reading and reading.kind == CLIPPING:
             clipped.append(mark.name)
         else:
-            regions.append(Region(span, reading.channels, reading.only_zeros, mark.text, band))
+            regions.append(region)
     if not clipped:
         return regions, []
     more = f" and {len(clipped) - 1:,} more" if len(clipped) > 1 else ""
     return regions, [f"clipping is not cut out ({clipped[0]}{more}); wavemend declip restores it"]
+
+
+def place_mark(mark: Mark, signal: Signal) -> Region:
+    span, reading = _span(mark, signal.rate, signal.frames), read_label_text(mark.text)
+    band = fit_band(mark.band or EVERY_FREQUENCY, signal.rate, mark.name)
+    if reading is None:
+        return Region(span, tuple(range(signal.channels)), label=mark.text, band=band)
+    if reading.channels[-1] >= signal.channels:
+        raise WavemendError(
+            f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
+            f"{signal.channels}; check that the labels belong to this recording"
+        )
+    return Region(span, reading.channels, reading.only_zeros, mark.text, band)
 
 
 def fit_band(band: Band, rate: int, name: str) -> Band:

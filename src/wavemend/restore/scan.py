@@ -23,7 +23,7 @@ from wavemend.restore.clicks.locate import (
     list_clicks,
     search_clicks,
 )
-from wavemend.restore.clipping.locate import list_clipping, mask_clipped
+from wavemend.restore.clipping.locate import ClippingSearch, list_clipping
 from wavemend.restore.clipping.locate import locate as locate_clipping
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import as_finding, as_region, sort_silences
@@ -108,7 +108,7 @@ def _find_damage(
     if wants_more:
         lost, finite = Regions(map(as_region, dropouts)), silence_undefined(signal)
         wrong = Regions(gap for gap in lost.all if not gap.only_zeros)
-        clipping = locate_clipping(None, finite, wrong, measuring).found
+        clipping = locate_clipping(ClippingSearch(), finite, wrong, measuring).found
         sound = silence(finite, wrong)
         if CLIPPING in kinds:
             findings += list_clipping(sound, clipping)
@@ -129,7 +129,7 @@ def _drop_explained(
         near = Span.from_seconds(click.start, click.end, signal.rate).widened(margin, signal.frames)
         explained = {channel for gap in lost.find_overlapping(near) for channel in gap.channels}
         if find_overlapping(clipping.stretches, near):
-            is_clipped = mask_clipped(signal, clipping, near).any(axis=1)
+            is_clipped = clipping.mask(signal, near).any(axis=1)
             explained.update(np.flatnonzero(is_clipped).tolist())
         if channels := tuple(channel for channel in click.channels if channel not in explained):
             yield replace(click, channels=channels)

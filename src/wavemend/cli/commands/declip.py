@@ -4,16 +4,19 @@ import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from functools import partial
 
-import numpy as np
-
 from wavemend.cli.console import escape, format_count, format_unchanged
-from wavemend.cli.flags import add_file_flags, add_shared_flags
+from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
 from wavemend.cli.restoration import Command, restore_all
 from wavemend.detect.clipping.search import Clipping, Level
-from wavemend.restore.clipping.locate import level_words
+from wavemend.io.times import format_time
+from wavemend.restore.clipping.locate import ClippingSearch
 from wavemend.restore.clipping.run import DEFAULT_METHOD, step
+from wavemend.restore.clipping.words import state_form
 from wavemend.restore.label_text import CLIPPING
 from wavemend.restore.results import Result
+
+_SATURATION = {"auto": None, "on": True, "off": False}
+_MOST_FORMS = 20  # so that the summary fits a terminal
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,6 +29,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         "gives one for each sign (default: found for each sign and channel)",
     )
     add(
+        "--range",
+        metavar="START-END",
+        action="append",
+        default=[],
+        help="restore only this stretch, in seconds or m:ss.sss; may be repeated",
+    )
+    add_labels_flag(add, "restore only the stretches in this file, from scan or an editor")
+    add(
+        "--saturation",
+        choices=_SATURATION,
+        default="auto",
+        help="whether to undo soft saturation, which changes every sample; "
+        "auto does so only on strong evidence (default: %(default)s)",
+    )
+    add(
         "--float",
         action="store_true",
         help="write float samples, so that the recording need not be lowered to fit its peaks",
@@ -35,27 +53,33 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    marks = read_marks(arguments, arguments.range, "range")
+    search = ClippingSearch(arguments.level, marks, _SATURATION[arguments.saturation])
     command = Command(
         name="declip",
         title="Declipping",
         damage="clipping",
-        plan=lambda _, settings: [step(arguments.level, settings)],
-        summarise=partial(summarise, arguments.method, were_found=arguments.level is None),
+        plan=lambda _, settings: [step(search, settings)],
+        summarise=partial(summarise, arguments.method, search),
+        other_inputs=arguments.labels,
         as_float=arguments.float,
     )
     restore_all(command, arguments)
 
 
-def summarise(method: str, result: Result, found: Clipping, *, were_found: bool) -> list[str]:
+def summarise(method: str, search: ClippingSearch, result: Result, found: Clipping) -> list[str]:
     lines = [_sum_up(result, found, method)]
-    if not were_found and not found.stretches:
+    if search.level is not None and not found.stretches:
+        if search.marks is not None:
+            return [*lines, "No sample in the marked stretches reaches --level"]
         peak = max(map(abs, found.extremes))
         return [*lines, f"No sample reaches --level. The peak is {peak:.4g}, where full scale is 1"]
-    for channel in range(len(found.low)):
-        if channel in found.wrapped:
-            lines.append(f"Channel {channel + 1} wraps around at full scale")
-        elif levels := level_words(found, channel):
-            lines.append(f"Channel {channel + 1} is clipped at {levels}")
+    for overload, spans in found.parts[:_MOST_FORMS]:
+        start, end = (format_time(at / result.rate) for at in (spans[0].start, spans[-1].stop))
+        where = "" if search.marks is None else f", between {start} and {end}"
+        lines.append(state_form(overload, result.rate) + where)
+    if more := len(found.parts[_MOST_FORMS:]):
+        lines.append(f"and {more:,} more")
     return lines
 
 
@@ -78,7 +102,13 @@ def _sum_up(result: Result, found: Clipping, method: str) -> str:
     if not clipped:
         did = "filled the missing samples" if result.edits else "lowered the audio"
         return f"No clipping was found; {did} and wrote {escape(result.output)}"
-    used = method if np.isfinite([found.low, found.high]).any() else clipped[0].method
-    samples = format_count(found.samples, "sample")
-    stretches = format_count(len(clipped), "stretch", "stretches")
-    return f"Restored {samples} in {stretches} with {used} and wrote {escape(result.output)}"
+    overloads, did = [part.overload for part in found.parts], []
+    if any(overload.saturation for overload in overloads):
+        did.append("undid soft saturation")
+    if found.samples:
+        used = "unwrapping" if all(overload.wraps for overload in overloads) else method
+        samples = format_count(found.samples, "sample")
+        stretches = format_count(len(clipped), "stretch", "stretches")
+        did.append(f"restored {samples} in {stretches} with {used}")
+    words = ", ".join(did)
+    return f"{words[0].upper()}{words[1:]} and wrote {escape(result.output)}"

@@ -1,1 +1,1 @@
-"""Finding clipping and integer wrap-around."""
+"""Finding clipping, soft saturation and integer wrap-around."""

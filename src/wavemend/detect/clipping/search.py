@@ -1,18 +1,22 @@
-"""Where a recording is clipped or wrapped, and at what levels."""
+"""Where a recording is clipped, saturated or wrapped, and how."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wavemend.detect.clipping.levels import Extremes, find_levels, measure_extremes
-from wavemend.detect.clipping.wrapping import find_wrapped_channels, overflow
+from wavemend.detect.clipping.forms import find_overloads
+from wavemend.detect.clipping.levels import Extremes, measure_extremes
+from wavemend.detect.clipping.overload import Overload, Side
+from wavemend.detect.clipping.plateaus import Plateau
+from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.signal import Floats, Signal
 from wavemend.errors import WavemendError
-from wavemend.spans import Span
+from wavemend.spans import Region, Span, cut_to, merge_spans
 
 Level: TypeAlias = float | tuple[float, float]
 
@@ -20,7 +24,13 @@ Level: TypeAlias = float | tuple[float, float]
 JOIN_SECONDS = 0.1
 _STRETCH_SAMPLES = 2**18  # over all channels
 _TYPED_PRECISION = 1e-6  # relative, since a level that was typed is rounded
-_LEAST_WRAPPED_PEAK = 0.5  # of full scale; no lower peak can leap half the range
+
+
+class Confined(NamedTuple):
+    """An overload, and the sorted, separate spans in which it is to be restored."""
+
+    overload: Overload
+    spans: list[Span]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,46 +38,106 @@ class Clipping:
     """What was found.
 
     Attributes:
-        low, high: (channels, 1). Samples at or beyond them are clipped; infinite if none is.
-        wrapped: The channels that wrap around.
-        stretches: In order and of bounded length; they hold every damaged sample, and may touch.
-        samples: How many samples are damaged, over all channels.
+        parts: In order of channel. No two share a sample.
+        stretches: In order and of bounded length; they hold every clipped or wrapped sample, and
+            may touch.
+        samples: How many samples are clipped or wrapped, over all channels.
         extremes: The lowest and highest value of the recording as it is, zero included.
     """
 
-    low: Floats
-    high: Floats
-    wrapped: tuple[int, ...]
+    parts: list[Confined]
     stretches: list[Span]
     samples: int
     extremes: tuple[float, float]
 
+    def find_within(self, extent: Span) -> Iterator[tuple[Overload, Span]]:
+        """Each overload with each stretch of `extent` in which it holds."""
+        for overload, spans in self.parts:
+            yield from ((overload, span) for span in cut_to(spans, extent))
 
-def find_clipping(signal: Signal, level: Level | None = None) -> Clipping:
-    """Search `signal`, or take `level`: one magnitude, or the negative and the positive one."""
+    def bound(self, signal: Signal, extent: Span) -> tuple[Floats, Floats]:
+        """As `Overload.bound`, for every channel."""
+        block = signal.read(extent)
+        low, high = np.full_like(block, -np.inf), np.full_like(block, np.inf)
+        for overload, span in self.find_within(extent):
+            at = overload.channel, span.shifted(-extent.start).slice
+            low[at], high[at] = overload.bound(signal, block[at], span)
+        return low, high
+
+    def mask(self, signal: Signal, extent: Span) -> NDArray[np.bool_]:
+        """True where a sample is clipped or wrapped."""
+        low, high = self.bound(signal, extent)
+        damaged = np.isfinite(low) | np.isfinite(high)
+        for overload, span in self.find_within(extent):
+            if overload.wraps:
+                lost = overflow(signal, (overload.channel,), span)[overload.channel]
+                damaged[overload.channel, span.shifted(-extent.start).slice] = lost != 0
+        return damaged
+
+
+def find_clipping(
+    signal: Signal,
+    level: Level | None = None,
+    *,
+    regions: Sequence[Region] | None = None,
+    saturation: bool | None = None,
+) -> Clipping:
+    """Search `signal`, or take `level`: one magnitude, or the negative and the positive one.
+
+    `regions` confine the result. `saturation` says that there is some, or none, whatever the
+    evidence.
+    """
+    if saturation not in (None, True, False):
+        raise WavemendError(f"saturation must be True, False or None, not {saturation!r}")
+    if saturation and level is not None:
+        raise WavemendError("a level is for hard clipping; give it or force saturation, not both")
     given = None if level is None else _parse_level(level)
-    extremes = measure_extremes(signal)
-    peaks = extremes.peaks.reshape(2, -1)
-    wrapped: tuple[int, ...] = ()
+    extremes, whole = measure_extremes(signal), Span(0, signal.frames)
     if given is None:
-        levels = find_levels(signal, extremes).reshape(2, -1)
-        if _LEAST_WRAPPED_PEAK < peaks.max() <= 1:
-            # What overflows is not held at a level as well.
-            unclipped = np.isinf(levels.min(axis=0))
-            wrapped = tuple(
-                channel for channel in find_wrapped_channels(signal) if unclipped[channel]
-            )
+        overloads = find_overloads(signal, extremes, whole, saturation=saturation)
     else:
-        levels = _lower_to_peaks(given, extremes, signal.step)
-    found = Clipping(
-        low=-levels[0, :, None],
-        high=levels[1, :, None],
-        wrapped=wrapped,
-        stretches=[],
-        samples=0,
-        extremes=(-float(peaks[0].max()), float(peaks[1].max())),
-    )
-    return _locate(found, signal) if wrapped or np.isfinite(levels).any() else found
+        levels = _lower_to_peaks(given, extremes, signal.step).T.tolist()
+        overloads = [
+            Overload(
+                channel=channel, searched=whole, low=Side(Plateau(low)), high=Side(Plateau(high))
+            )
+            for channel, (low, high) in enumerate(levels)
+        ]
+    parts = []
+    for overload in overloads:
+        if regions is None:
+            parts.append(Confined(overload, [whole]))
+            continue
+        spans = merge_spans(one.span for one in regions if overload.channel in one.channels)
+        is_known = given is not None or (overload.saturation and not saturation)
+        parts += (
+            [Confined(overload, spans)]
+            if is_known
+            else _search_each(signal, overload, spans, saturation)
+        )
+    low, high = extremes.peaks.reshape(2, -1).max(axis=1).tolist()
+    damaged = [part for part in parts if part.overload.is_damaged and part.spans]
+    found = Clipping(parts=damaged, stretches=[], samples=0, extremes=(-low, high))
+    return _locate(found, signal)
+
+
+def _search_each(
+    signal: Signal, overall: Overload, spans: list[Span], saturation: bool | None
+) -> list[Confined]:
+    """The whole recording's overload where it clips a sample, and elsewhere each span's own."""
+    parts, channel = [Confined(overall, [])], overall.channel
+    for span in spans:
+        trial = Clipping(
+            parts=[Confined(overall, [span])], stretches=[], samples=0, extremes=(0, 0)
+        )
+        pieces = span.split(_STRETCH_SAMPLES // signal.channels)
+        if not saturation and any(trial.mask(signal, piece).any() for piece in pieces):
+            parts[0].spans.append(span)
+        else:
+            alone = signal.excerpt(span, [channel])
+            (own,) = find_overloads(alone, measure_extremes(alone), span, saturation=saturation)
+            parts.append(Confined(replace(own, channel=channel), [span]))
+    return parts
 
 
 def _parse_level(level: Level) -> Floats:
@@ -90,15 +160,23 @@ def _lower_to_peaks(given: Floats, extremes: Extremes, step: float) -> Floats:
 def _locate(found: Clipping, signal: Signal) -> Clipping:
     within, longest = round(JOIN_SECONDS * signal.rate), _STRETCH_SAMPLES // signal.channels
     stretches: list[Span] = []
-    samples = 0
+    samples, hit = 0, set()
     for span in signal.spans():
-        block = signal.read(span)
-        damaged = (block <= found.low) | (block >= found.high)
-        damaged |= overflow(signal, found.wrapped, span) != 0
+        if not any(found.find_within(span)):
+            continue
+        damaged = found.mask(signal, span)
         samples += int(np.count_nonzero(damaged))
+        for overload, inner in found.find_within(span):
+            if damaged[overload.channel, inner.shifted(-span.start).slice].any():
+                hit.add((overload.channel, overload.searched))
         for group in _group_places(span.start + np.flatnonzero(damaged.any(axis=0)), within):
             _extend(stretches, group, within, longest)
-    return replace(found, stretches=stretches, samples=samples)
+    parts = [
+        Confined(overload, spans)
+        for overload, spans in found.parts
+        if overload.saturation or (overload.channel, overload.searched) in hit
+    ]
+    return replace(found, parts=parts, stretches=stretches, samples=samples)
 
 
 def _group_places(places: NDArray[np.intp], within: int) -> list[Span]:

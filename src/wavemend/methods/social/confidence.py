@@ -22,7 +22,9 @@ _TINY = 1e-30
 
 
 @torch.no_grad()
-def confidence_notes(observation: Observation, restored: Tensor, variance: Tensor) -> list[Note]:
+def confidence_notes(
+    observation: Observation, restored: Tensor, variance: Tensor, used: str
+) -> list[Note]:
     """A note for each stretch of clipping, from the estimates' variance at each sample."""
     notes = []
     for span in merge_spans(observation.gaps(), observation.samples(_JOIN_MS)):
@@ -32,7 +34,7 @@ def confidence_notes(observation: Observation, restored: Tensor, variance: Tenso
         energy = float(restored[:, span.slice][clipped].square().sum())
         sdr = 10 * math.log10((energy + _TINY) / (float(errors[clipped].sum()) + _TINY))
         channels = tuple(np.flatnonzero(clipped.any(dim=1).cpu().numpy()).tolist())
-        notes.append(Note(span, channels, "social", confidence(sdr)))
+        notes.append(Note(span, channels, used, confidence(sdr)))
     return notes
 
 

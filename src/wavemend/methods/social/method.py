@@ -75,12 +75,15 @@ class SocialSparsity(Method):
         return (REACH + 1) * longest_hop
 
     def estimate(self, observation: Observation, run: Run) -> Tensor:
-        if observation.channels > 2 and observation.audio.numel() > _MOST_SAMPLES_AT_ONCE:
-            restored, variance = self._channel_by_channel(observation, run)
-        else:
-            restored, variance = self._declip(observation, run)
-        run.notes += confidence_notes(observation, restored, variance)
+        restored, variance = self.declip(observation, run)
+        run.notes += confidence_notes(observation, restored, variance, "social")
         return restored
+
+    def declip(self, observation: Observation, run: Run) -> tuple[Tensor, Tensor]:
+        """The restored audio, and the estimates' variance at each sample."""
+        if observation.channels > 2 and observation.audio.numel() > _MOST_SAMPLES_AT_ONCE:
+            return self._channel_by_channel(observation, run)
+        return self._declip(observation, run)
 
     def _channel_by_channel(self, observation: Observation, run: Run) -> tuple[Tensor, Tensor]:
         assert observation.bounds
@@ -92,12 +95,11 @@ class SocialSparsity(Method):
             alone = Observation(
                 observation.audio[row], observation.rate, observation.missing[row], bounds
             )
-            part = Run(on_progress=partial(_report_part, run, done, len(clipped)))
+            part = Run(on_progress=partial(report_part, run, done, len(clipped)))
             restored[row], variance[row] = self._declip(alone, part)
         return restored, variance
 
     def _declip(self, observation: Observation, run: Run) -> tuple[Tensor, Tensor]:
-        """The restored audio, and the estimates' variance at each sample."""
         assert observation.bounds
         restored, missing = observation.unrepaired.clone(), observation.missing
         paired = _is_paired(restored.detach())
@@ -194,11 +196,11 @@ def _clipped_share(missing: Tensor, block: int) -> float:
     return min(float(shares[shares > 0].mean()), _LARGEST_SHARE)
 
 
-def _report_part(run: Run, part: int, parts: int, fraction: float) -> None:
+def report_part(run: Run, part: int, parts: float, fraction: float) -> None:
     run.progress(part + fraction, parts)
 
 
 def _report_each(thresholds: Sequence[float], run: Run, part: int, parts: int) -> Iterator[float]:
     for done, threshold in enumerate(thresholds, start=1):
         yield threshold
-        _report_part(run, part, parts, done / len(thresholds))
+        report_part(run, part, parts, done / len(thresholds))

@@ -1,10 +1,11 @@
-"""What a method is told about clipped samples. It sees the audio already unwrapped."""
+"""What a method is told about clipped samples. It sees the audio already straightened."""
 
+import numpy as np
 from torch import Tensor
 
 from wavemend.detect.clipping.search import Clipping
-from wavemend.detect.clipping.wrapping import overflow
-from wavemend.observation import Observation
+from wavemend.observation import Bounds, Observation
+from wavemend.restore.clipping.straightening import straighten
 from wavemend.restore.engine.engine import Problem
 from wavemend.restore.inputs.base import Audio
 from wavemend.spans import Span
@@ -15,9 +16,11 @@ _WINDOW_SAMPLES = 2**20
 
 def pose(audio: Audio, found: Clipping) -> Problem:
     def observe(samples: Tensor, extent: Span) -> Observation:
-        if found.wrapped:
-            samples = samples + samples.new_tensor(overflow(audio.signal, found.wrapped, extent))
-        low, high = samples.new_tensor(found.low), samples.new_tensor(found.high)
-        return Observation.with_clipping(samples, audio.signal.rate, low, high)
+        low, high = found.bound(audio.signal, extent)
+        lower = samples.new_tensor(np.where(np.isfinite(high), high, -np.inf))
+        upper = samples.new_tensor(np.where(np.isfinite(low), low, np.inf))
+        straight = straighten(samples, extent, audio.signal, found)
+        missing = lower.isfinite() | upper.isfinite()
+        return Observation(straight, audio.signal.rate, missing, Bounds(lower, upper))
 
     return Problem(audio, found.stretches, observe, _WINDOW_SAMPLES)

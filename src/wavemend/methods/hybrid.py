@@ -1,0 +1,112 @@
+"""Declipping by social sparsity and a bounded autoregressive model, each where it is better.
+
+Social sparsity finds the rough shape of a peak in a few iterations, and spends the rest on faint
+detail. Noisy audio has none to find. In predictable audio an AR model finds it far sooner, as long
+as little is clipped, and in speech it finds more.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from wavemend.dsp.ar.bounded import interpolate_within
+from wavemend.errors import WavemendError
+from wavemend.methods.base import Method, Run
+from wavemend.methods.concurrent import map_in_threads
+from wavemend.methods.social.confidence import confidence_notes
+from wavemend.methods.social.method import SocialSparsity, report_part, sparsest_window
+from wavemend.observation import Damage, Observation
+
+# On noisy audio, these came within 1 dB of the full run of 260 iterations.
+_BRIEF_ITERATIONS, _BRIEF_START_DB, _BRIEF_STOP_DB = 12, 30.0, 70.0
+_SHARE_MS = 93  # the blocks in which the share of clipped samples is measured
+_HEAVIEST_SHARE = 0.5  # beyond it, the AR model gains nothing and its equations grow dense
+_SPEECH_WINDOW_MS = 64  # speech is sparsest in a shorter window than this, and most music in longer
+
+_AR_WINDOW_MS, _AR_ORDER_MS, _HIGHEST_ORDER = 185.75, 11.6, 512
+_AR_FLOOR = 1e-10  # of the frame's power; the 80 dB that extrapolation needs would hide detail
+# Prediction gains, in dB. Below the first, the model made social's result worse by about 1 dB;
+# above the second, it mostly made it better.
+_TRUSTED_DB = (35.0, 55.0)
+
+
+class Hybrid(Method):
+    """Spends time in proportion to the damage; see docs/methods/sparse.md.
+
+    Args:
+        window_ms, iterations, start_db, stop_db: Those of `SocialSparsity`.
+        light_share: Clipping is light if at most this share of the samples near it is clipped.
+        rounds: How often the AR model is fitted and solved.
+    """
+
+    handles = frozenset({Damage.CLIPPING})
+
+    def __init__(
+        self,
+        *,
+        window_ms: float | Sequence[float],
+        iterations: int,
+        start_db: float,
+        stop_db: float,
+        light_share: float,
+        rounds: int,
+    ) -> None:
+        super().__init__()
+        if not 0 <= light_share <= 1:
+            raise WavemendError(f"light_share must be from 0 to 1, not {light_share}")
+        if rounds < 0:
+            raise WavemendError(f"rounds must be 0 or more, not {rounds}")
+        social = partial(SocialSparsity, window_ms=window_ms)
+        self.thorough = social(iterations=iterations, start_db=start_db, stop_db=stop_db)
+        self.brief = social(
+            iterations=_BRIEF_ITERATIONS, start_db=_BRIEF_START_DB, stop_db=_BRIEF_STOP_DB
+        )
+        self.light_share, self.rounds = light_share, rounds
+
+    @property
+    def context_seconds(self) -> float:
+        return max(self.thorough.context_seconds, _AR_WINDOW_MS / 1000)
+
+    def estimate(self, observation: Observation, run: Run) -> Tensor:
+        share = _measure_share(observation)
+        is_light = share <= self.light_share
+        social = self.brief if is_light else self.thorough
+        sparse = Run(on_progress=partial(report_part, run, 0, 2 if is_light else 1.1))
+        restored, variance = social.declip(observation, sparse)
+        if is_light or (share <= _HEAVIEST_SHARE and self._is_like_speech(observation)):
+            refine = partial(self._refine, observation, restored.double())
+            restored = torch.stack(list(map_in_threads(refine, range(observation.channels))))
+        run.notes += confidence_notes(observation, restored, variance, "hybrid")
+        run.progress(1, 1)
+        return restored
+
+    def _is_like_speech(self, observation: Observation) -> bool:
+        return sparsest_window(observation, self.thorough.windows_ms) < _SPEECH_WINDOW_MS
+
+    def _refine(self, observation: Observation, restored: Tensor, channel: int) -> Tensor:
+        assert observation.bounds
+        signal, (lower, upper) = (
+            restored[channel],
+            (x[channel].double() for x in observation.bounds),
+        )
+        for _ in range(self.rounds):
+            signal = interpolate_within(
+                signal,
+                observation.missing[channel],
+                lower,
+                upper,
+                order=min(observation.samples(_AR_ORDER_MS), _HIGHEST_ORDER),
+                window=observation.samples(_AR_WINDOW_MS),
+                floor=_AR_FLOOR,
+                trusted_db=_TRUSTED_DB,
+            )
+        return signal
+
+
+def _measure_share(observation: Observation) -> float:
+    """The share of samples that are clipped in the block of the average clipped sample."""
+    size = observation.samples(_SHARE_MS)
+    counts = torch.cat([block.sum(dim=1) for block in observation.missing.split(size, dim=1)])
+    return int(counts.square().sum()) / (int(counts.sum()) * min(size, observation.length))
