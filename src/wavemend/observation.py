@@ -11,7 +11,7 @@ from torch import Tensor
 
 from wavemend.errors import WavemendError
 from wavemend.spans import Band as Band
-from wavemend.spans import Region, Span, runs
+from wavemend.spans import Region, Span, enclose_bands, runs
 
 
 class Damage(StrEnum):
@@ -22,6 +22,8 @@ class Damage(StrEnum):
     CLICKS = "clicks"
     COPIES = "several copies"
     BAND = "a missing band"
+    ADDED = "an added sound"
+    DIMMED = "a dip in level"
 
 
 class Recording(NamedTuple):
@@ -52,6 +54,9 @@ class Observation:
         references: Other recordings that a method may borrow from.
         band: If given, the marked samples lack only these frequencies, and are not zeroed.
         clicks: Whether the marked samples hold the signal plus noise, and so are not zeroed.
+        alteration: `Damage.ADDED` or `Damage.DIMMED`, if the marked samples still hold the
+            recording in that way, and so are not zeroed.
+        boxes: With an alteration, the marks, if their bands say where to look for it.
     """
 
     audio: Tensor
@@ -62,6 +67,8 @@ class Observation:
     references: tuple[Recording, ...] = ()
     band: Band | None = None
     clicks: bool = False
+    alteration: Damage | None = None
+    boxes: tuple[Region, ...] = ()
 
     def __post_init__(self) -> None:
         if self.audio.ndim != 2 or not self.audio.is_floating_point():
@@ -73,7 +80,12 @@ class Observation:
             raise WavemendError(f"the mask must be boolean and shaped {tuple(self.audio.shape)}")
         if self.rate <= 0:
             raise WavemendError(f"the sample rate must be positive, not {self.rate}")
-        if self.clicks:
+        if self.alteration:
+            if self.alteration not in (Damage.ADDED, Damage.DIMMED):
+                raise WavemendError(f"an alteration is ADDED or DIMMED, not {self.alteration!r}")
+            if self.bounds is not None or self.band is not None or self.copies or self.clicks:
+                raise WavemendError(f"{self.alteration} cannot come with other damage")
+        elif self.clicks:
             if self.bounds is not None or self.band is not None or self.copies:
                 raise WavemendError("clicks cannot come with clipping, a missing band or copies")
         elif self.band is None:
@@ -116,6 +128,8 @@ class Observation:
 
     @property
     def damage(self) -> Damage:
+        if self.alteration:
+            return self.alteration
         if self.copies:
             return Damage.COPIES
         if self.band:
@@ -144,6 +158,14 @@ class Observation:
         mask = self.missing.any(dim=0) if channel is None else self.missing[channel]
         return runs(mask.cpu().numpy())
 
+    def band_at(self, span: Span, channel: int) -> Band:
+        """The frequencies that the boxes over a stretch enclose; all, if there are none."""
+        return enclose_bands(
+            box
+            for box in self.boxes
+            if channel in box.channels and box.span.start < span.stop and span.start < box.span.stop
+        )
+
     def samples(self, milliseconds: float) -> int:
         """A duration in samples at this rate, at least one."""
         return max(1, round(milliseconds * self.rate / 1000))
@@ -152,7 +174,9 @@ class Observation:
         """The same knowledge about a stretch of the signal."""
         part = (slice(None), span.slice)
         bounds = self.bounds and Bounds(self.bounds.lower[part], self.bounds.upper[part])
-        return replace(self, audio=self.audio[part], missing=self.missing[part], bounds=bounds)
+        boxes = tuple(box._replace(span=box.span.shifted(-span.start)) for box in self.boxes)
+        audio, missing = self.audio[part], self.missing[part]
+        return replace(self, audio=audio, missing=missing, bounds=bounds, boxes=boxes)
 
     def to(self, device: torch.device) -> Self:
         def move(recordings: tuple[Recording, ...]) -> tuple[Recording, ...]:

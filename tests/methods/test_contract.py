@@ -36,6 +36,11 @@ def damaged(audio, damage):
         return Observation(
             audio + 0.5 * observation.missing, RATE, observation.missing, clicks=True
         )
+    if damage in (Damage.ADDED, Damage.DIMMED):
+        marked = Observation.with_gaps(audio, RATE, [*GAPS, (9000, 10000)]).missing
+        beep = 0.2 * torch.sin(2.5 * torch.arange(audio.shape[1]))
+        altered = audio + beep if damage is Damage.ADDED else 0.2 * audio
+        return Observation(torch.where(marked, altered, audio), RATE, marked, alteration=damage)
     if damage is Damage.BAND:
         return Observation(audio, RATE, observation.missing, band=Band(500, 2000))
     return Observation(audio, RATE, observation.missing, copies=(Recording(music(), RATE),))

@@ -1,5 +1,6 @@
 """Frequency bands: overlapping ones whose weights sum to one, and filtering to a single one."""
 
+import math
 from collections.abc import Iterator
 
 import torch
@@ -33,10 +34,14 @@ def bin_frequencies(size: int, rate: int, like: Tensor) -> Tensor:
     return torch.fft.rfftfreq(size, 1 / rate, dtype=like.real.dtype, device=like.device)
 
 
-def keep_band(signal: Tensor, band: Band, rate: int) -> Tensor:
-    """What lies in `band`, with no delay. The signal is taken to be silent beyond its ends."""
+def keep_band(signal: Tensor, band: Band, rate: int, skirt: float = 0.0) -> Tensor:
+    """What lies in `band`, with no delay. The signal is taken to be silent beyond its ends.
+
+    The gain rises over `skirt` Hz inside each edge that is not open.
+    """
     length = signal.shape[-1]
     size = 2 ** (2 * length + rate // 10).bit_length()  # room for the edges to ring
     frequencies = bin_frequencies(size, rate, signal)
-    inside = (frequencies >= band.low) & (frequencies <= band.high)
+    depth = torch.minimum(frequencies - (band.low or -math.inf), band.high - frequencies)
+    inside = torch.sin(math.pi / 2 * (depth / skirt).clamp(0, 1)).square() if skirt else depth >= 0
     return torch.fft.irfft(torch.fft.rfft(signal, size) * inside, size)[..., :length]

@@ -25,8 +25,8 @@ from wavemend.options import require_choice
 
 # The kinds of damage that a metric is defined for, unless it is all.
 _ONLY_FOR = {
-    "snr_missing": {Damage.GAPS, Damage.CLIPPING, Damage.CLICKS},
-    "gap_sdr": {Damage.GAPS},
+    "snr_missing": {Damage.GAPS, Damage.CLIPPING, Damage.CLICKS, Damage.ADDED, Damage.DIMMED},
+    "gap_sdr": {Damage.GAPS, Damage.ADDED, Damage.DIMMED},
 }
 
 

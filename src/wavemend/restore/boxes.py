@@ -6,25 +6,37 @@ import torch
 from torch import Tensor
 
 from wavemend.dsp.bands import keep_band
+from wavemend.dsp.correlation import convolve
 from wavemend.restore.inputs.base import Audio, Replacement
-from wavemend.spans import Region, Regions
+from wavemend.spans import Band, Region, Regions
+
+_CHECK_SECONDS = 0.08  # over which a fill is compared with the bands beside its box
+# What the fill's own power in the box counts for, against its power in those bands.
+_OWN_WEIGHT = 0.3
+# A fill fades into the recording inside the band's edges, since sheer ones would ring.
+_SKIRT_SHARE, _WIDEST_SKIRT_HZ = 1 / 8, 100.0
 
 
 def confine(
-    replacements: Iterable[Replacement], audio: Audio, regions: Regions
+    replacements: Iterable[Replacement], audio: Audio, regions: Regions, *, are_fills: bool
 ) -> Iterator[Replacement]:
-    """The replacements, with the input's own audio outside the band of each box."""
+    """The replacements, with the input's own audio outside the band of each box.
+
+    Fills are made up without the marked audio, so what lies beside a box is a check on them.
+    """
     for span, restored in replacements:
         own = [
             region._replace(span=region.span.shifted(-span.start))
             for region in regions.find_overlapping(span)
         ]
         if any(region.is_box for region in own):
-            restored = _mix(audio.read(span), restored, own, audio.signal.rate)
+            restored = _mix(audio.read(span), restored, own, audio.signal.rate, are_fills)
         yield Replacement(span, restored)
 
 
-def _mix(original: Tensor, restored: Tensor, regions: list[Region], rate: int) -> Tensor:
+def _mix(
+    original: Tensor, restored: Tensor, regions: list[Region], rate: int, is_fill: bool
+) -> Tensor:
     def mask(region: Region) -> Tensor:
         inside = torch.zeros_like(original, dtype=torch.bool)
         inside[list(region.channels), max(0, region.span.start) : region.span.stop] = True
@@ -37,7 +49,27 @@ def _mix(original: Tensor, restored: Tensor, regions: list[Region], rate: int) -
     mixed = torch.where(whole, restored, original)
     # Each box takes what is still left to change, so boxes that overlap count once.
     for box in (region for region in regions if region.is_box):
-        inside, part = mask(box) & ~whole, slice(max(0, box.span.start), box.span.stop)
-        change = keep_band(((restored - mixed) * inside)[:, part], box.band, rate)
-        mixed[:, part] += change * inside[:, part]
+        part = slice(max(0, box.span.start), box.span.stop)
+        inside, wanted, present = (mask(box) & ~whole)[:, part], restored[:, part], mixed[:, part]
+        skirt = 0.0
+        if is_fill:
+            skirt = min(_WIDEST_SKIRT_HZ, _SKIRT_SHARE * (box.band.high - box.band.low))
+            wanted = wanted * _measure_trust(wanted, present.clone(), box.band, rate)
+        mixed[:, part] += keep_band((wanted - present) * inside, box.band, rate, skirt) * inside
     return mixed
+
+
+def _measure_trust(fill: Tensor, heard: Tensor, band: Band, rate: int) -> Tensor:
+    """From 0 to 1 at each sample: the gain at which the fill best matches the bands beside `band`.
+
+    Where those are much weaker than the fill in `band`, they show nothing, and it stays near 1.
+    """
+    width = band.high - band.low
+    both = torch.stack([fill, heard])
+    inside = keep_band(both, band, rate)
+    guessed, true = keep_band(both, Band(band.low - width, band.high + width), rate) - inside
+    own = _OWN_WEIGHT * inside[0].square()
+    window = torch.hann_window(2 * round(_CHECK_SECONDS * rate / 2)).to(fill)
+    products = torch.stack([guessed * true + own, guessed.square() + own])
+    matched, total = convolve(products, window)[..., len(window) // 2 :][..., : fill.shape[1]]
+    return (matched / (total + 1e-9 * total.amax() + 1e-30)).clamp(0, 1)

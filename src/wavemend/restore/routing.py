@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from wavemend.errors import WavemendError
 from wavemend.io.times import Mark
+from wavemend.restore.altered import run as correcting
 from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.inserted import run as cutting
 from wavemend.restore.label_text import (
+    DROPOUT,
     INSERTED,
     first_word,
     join_words,
@@ -56,6 +59,22 @@ ROUTES = {
         noun="gap",
         can_search=True,
     ),
+    "added": Route(
+        step=partial(correcting.step, "added"),
+        about="a sound lies on top of it",
+        method="subtract",
+        handles="an added sound",
+        did="Treated",
+        noun="added sound",
+    ),
+    "dimmed": Route(
+        step=partial(correcting.step, "dimmed"),
+        about="it was turned down",
+        method="lift",
+        handles="a dip in level",
+        did="Treated",
+        noun="dip",
+    ),
     INSERTED: Route(
         step=cutting.step,
         about="it does not belong, and is cut out",
@@ -84,6 +103,7 @@ def plan_repair(
     method of `settings` is for that kind; the others use their defaults. `band` confines them all.
     """
     route = find_route(damage)
+    _require_own_method(damage, settings)
     if marking.marks is None:
         _require_search(damage, band)
         return {damage: route.step(marking, settings)}
@@ -111,9 +131,19 @@ def plan_repair(
 def _kind_of(mark: Mark, damage: str) -> str:
     if names_inserted_silence(mark.text):
         return INSERTED
-    if damage == INSERTED and read_label_text(mark.text):
+    reading = read_label_text(mark.text)
+    if reading and (damage == INSERTED or reading.kind == DROPOUT):
         return DEFAULT_DAMAGE  # a scan's other findings took the place of sound
     return word if (word := first_word(mark.text)) in ROUTES else damage
+
+
+def _require_own_method(damage: str, settings: Settings) -> None:
+    for kind, route in ROUTES.items():
+        if settings.method == route.method and kind not in (damage, DEFAULT_DAMAGE):
+            raise WavemendError(
+                f"{route.method} is the method for --damage {kind}, not for what is {damage}; "
+                f"pass --damage {kind}"
+            )
 
 
 def _is_customised(settings: Settings, route: Route) -> bool:

@@ -17,6 +17,8 @@ _USUAL_TASKS = {
     Damage.CLIPPING: "declip",
     Damage.COPIES: "copies",
     Damage.CLICKS: "declick",
+    Damage.ADDED: "added",
+    Damage.DIMMED: "dimmed",
 }
 
 

@@ -75,6 +75,7 @@ def _edit_fields(edit: Edit, rate: int) -> dict[str, Any]:
         "confidence": round_confidence(edit.confidence),
         "warning": _text(edit.warning),
         "label": _text(edit.label),
+        # Only where they apply, so that other reports stay as they were released.
         **({"damage": edit.damage} if edit.damage else {}),
         **({"band": _band_fields(edit.band)} if edit.band else {}),
         **_length_fields(edit.length_change),

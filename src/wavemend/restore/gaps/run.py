@@ -5,13 +5,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from wavemend.detect.signal import Signal
 from wavemend.errors import WavemendError
 from wavemend.progress import OnProgress
+from wavemend.restore.gaps.hint import remains_warnings
 from wavemend.restore.gaps.locate import Marking, locate, locate_undefined
 from wavemend.restore.inputs.base import Audio
 from wavemend.restore.results import Edit, join_edits
 from wavemend.restore.settings import Settings
-from wavemend.restore.step import Step, Work
+from wavemend.restore.step import Located, Step, Work
 from wavemend.spans import EVERY_FREQUENCY, Regions, Span, enclose_bands
 
 DEFAULT_METHOD = "auto"
@@ -22,7 +24,7 @@ _MOST_LABELS = 3  # of one edit, which may cover thousands of marks
 def step(marking: Marking, settings: Settings) -> Step[Regions]:
     is_search = marking.marks is None
     return Step(
-        locate=partial(locate, marking),
+        locate=partial(_locate_with_hint if marking.marks else locate, marking),
         run=run,
         settings=settings,
         shares=(2 if is_search else 0.2, 3),
@@ -31,6 +33,13 @@ def step(marking: Marking, settings: Settings) -> Step[Regions]:
         nothing_found=_NOTHING_FOUND if is_search else "",
         inputs=[other for other in settings.references if isinstance(other, Path)],
     )
+
+
+def _locate_with_hint(
+    marking: Marking, signal: Signal, lost: Regions, on_progress: OnProgress
+) -> Located[Regions]:
+    located = locate(marking, signal, lost, on_progress)
+    return replace(located, warnings=[*located.warnings, *remains_warnings(signal, located.found)])
 
 
 def undefined_step(later: Settings) -> Step[Regions]:
@@ -52,7 +61,7 @@ def run(audio: Audio, gaps: Regions, settings: Settings, on_progress: OnProgress
             f"{settings.method_name} changes audio outside the marks, so a band cannot confine "
             "it; choose another method, or leave out the band"
         )
-    replacements = confine(engine.replacements(), audio, gaps)
+    replacements = confine(engine.replacements(), audio, gaps, are_fills=True)
     list_edits = partial(label_edits, engine.edits, gaps, audio.signal.rate)
     return Work(replacements, list_edits, may_change_length=engine.rewrites_everything)
 
