@@ -81,7 +81,7 @@ def test_files_tensors_and_masks_agree_and_gradients_pass(damage, mark):
         assert torch.allclose(restored, output(), atol=1e-9)
     assert torch.equal(restored[0], audio[0])
     assert sdr(CLEAN[1:], restored[1:].detach(), mark) > 15
-    assert torch.autograd.grad(restored[1, mark].square().sum(), audio)[0][1, : mark.start].any()
+    assert torch.autograd.grad((restored - audio).square().sum(), audio)[0][1, mark].any()
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,7 @@ def summarise(
         if were_found and INSERTED in methods:
             nothing = "No inserted silence was found"
         return [format_unchanged(nothing, result.output)]
-    deeds = []
+    deeds: list[str] = []
     for (kind, method), regions in zip(methods.items(), found, strict=True):
         did, noun = ROUTES[kind].did, ROUTES[kind].noun
         if were_found and kind == DEFAULT_DAMAGE:
