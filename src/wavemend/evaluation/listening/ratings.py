@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wavemend.errors import WavemendError, warn_caller
 from wavemend.evaluation.listening.names import condition_of
-from wavemend.io.labels.tables import DELIMITERS, Row, read_text, split_rows
+from wavemend.io.labels.tables import DELIMITERS, TextRow, read_text, split_rows
 
 _REQUIRED = ("trial_id", "rating_stimulus", "rating_score")
 # Older versions of webMUSHRA have no session_uuid, only the answers to the questionnaire.
@@ -73,15 +73,15 @@ def _delimiter(text: str) -> str:
     )
 
 
-def _names(row: Row) -> list[str]:
+def _names(row: TextRow) -> list[str]:
     return [re.sub(r"[\s-]+", "_", cell.lower()) for cell in row.cells]
 
 
-def _is_header(row: Row) -> bool:
+def _is_header(row: TextRow) -> bool:
     return set(_REQUIRED) <= set(_names(row))
 
 
-def _columns(header: Row) -> list[int]:
+def _columns(header: TextRow) -> list[int]:
     names = _names(header)
     listener = next((name for name in _LISTENER if name in names), None)
     if listener is None:
@@ -89,7 +89,7 @@ def _columns(header: Row) -> list[int]:
     return [names.index(name) for name in (listener, *_REQUIRED)]
 
 
-def _rating(row: Row, columns: list[int]) -> Rating:
+def _rating(row: TextRow, columns: list[int]) -> Rating:
     listener, trial, stimulus, written = map(row.cell, columns)
     if not (listener and trial and stimulus):
         raise WavemendError(

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from wavemend.errors import WavemendError
-from wavemend.io.labels.tables import DELIMITERS, Row, split_rows
+from wavemend.io.labels.tables import DELIMITERS, TextRow, split_rows
 from wavemend.io.times import is_time, parse_time
 
 # Titles of each kind of column, the most telling first.
@@ -37,15 +37,15 @@ class Columns(NamedTuple):
     text: slice
     extent_is_duration: bool = False
     time_format: int | None = None
-    header: Row | None = None
+    header: TextRow | None = None
 
 
 class LineError(WavemendError):
-    def __init__(self, row: Row, cause: object) -> None:
+    def __init__(self, row: TextRow, cause: object) -> None:
         super().__init__(f"line {row.line}: {cause}")
 
 
-def find_columns(text: str) -> tuple[Columns, list[Row], dict[int, Row]]:
+def find_columns(text: str) -> tuple[Columns, list[TextRow], dict[int, TextRow]]:
     """The columns, the rows that should hold times, and by their lines, those with their bands."""
     rows = list(split_rows(text, _delimiter(text)))
     # Audacity puts the frequencies of a spectral label under it, after a backslash.
@@ -69,7 +69,7 @@ def _delimiter(text: str) -> str:
     return present[0] if present else DELIMITERS[0]
 
 
-def _columns_and_rows(rows: list[Row]) -> tuple[Columns, list[Row]]:
+def _columns_and_rows(rows: list[TextRow]) -> tuple[Columns, list[TextRow]]:
     for count, row in enumerate(rows[:_PREAMBLE_ROWS], start=1):
         if columns := _named_columns(row):
             body = [later for later in rows[count:] if later.cells != row.cells]
@@ -85,7 +85,7 @@ def _columns_and_rows(rows: list[Row]) -> tuple[Columns, list[Row]]:
     return _bare_columns(rows) or audacity, rows
 
 
-def _is_remark(row: Row, columns: Columns) -> bool:
+def _is_remark(row: TextRow, columns: Columns) -> bool:
     """Whether a row is a comment."""
     first = row.cell(0)
     if not first.startswith(("#", "\\")):
@@ -95,7 +95,7 @@ def _is_remark(row: Row, columns: Columns) -> bool:
     return row.width == 1 or not (is_name or is_spreadsheet_error)
 
 
-def _named_columns(row: Row) -> Columns | None:
+def _named_columns(row: TextRow) -> Columns | None:
     """The columns that `row` names, if it is a header."""
     start, end, duration = (_find_column(row, titles) for titles in _TITLES.values())
     extent = end or duration
@@ -108,7 +108,7 @@ def _named_columns(row: Row) -> Columns | None:
     return Columns(start, extent, text, end is None, time_format, row)
 
 
-def _find_column(row: Row, titles: tuple[str, ...]) -> Column | None:
+def _find_column(row: TextRow, titles: tuple[str, ...]) -> Column | None:
     for title in titles:
         for position, cell in enumerate(row.cells):
             words = set(_words(cell))
@@ -123,7 +123,7 @@ def _words(title: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
-def _bare_columns(rows: list[Row]) -> Columns | None:
+def _bare_columns(rows: list[TextRow]) -> Columns | None:
     """Sonic Visualiser's time, value, duration and label, unless the second column is an end."""
     if not rows or not all(is_time(row.cell(0)) and is_time(row.cell(2)) for row in rows):
         return None

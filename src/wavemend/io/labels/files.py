@@ -10,7 +10,7 @@ from wavemend.atomic import write_text
 from wavemend.errors import WavemendError
 from wavemend.io.frequencies import make_band
 from wavemend.io.labels.columns import ADD_HEADER, Column, Columns, LineError, find_columns
-from wavemend.io.labels.tables import Row, read_text
+from wavemend.io.labels.tables import TextRow, read_text
 from wavemend.io.targets import explain_write_errors
 from wavemend.io.times import Mark, parse_time
 from wavemend.spans import Band
@@ -70,11 +70,11 @@ def write_labels(path: Path, marks: Iterable[Mark]) -> None:
         write_text(path, format_labels(marks))
 
 
-def _text(row: Row, columns: Columns) -> str:
+def _text(row: TextRow, columns: Columns) -> str:
     return " ".join(row.cells[columns.text]).strip()
 
 
-def _band(row: Row | None) -> Band | None:
+def _band(row: TextRow | None) -> Band | None:
     if row is None:
         return None
     try:
@@ -94,7 +94,7 @@ def _hertz(text: str) -> float:
         ) from None
 
 
-def _require_one_decimal_sign(rows: list[Row], columns: Columns) -> None:
+def _require_one_decimal_sign(rows: list[TextRow], columns: Columns) -> None:
     """Beside 0.5, the comma in 1,250 might group thousands; so might the point beside 0,5."""
     positions = (columns.start.position, columns.extent.position)
     times = "".join(row.cell(at) for row in rows for at in positions)
@@ -105,7 +105,7 @@ def _require_one_decimal_sign(rows: list[Row], columns: Columns) -> None:
                 raise LineError(row, f"{cause}; use one decimal sign and no thousands separator")
 
 
-def _require_known_unit(rows: list[Row], columns: Columns) -> None:
+def _require_known_unit(rows: list[TextRow], columns: Columns) -> None:
     """Audition and REAPER write seconds with decimals, so whole numbers may well be samples."""
     if not rows or columns.header is None or columns.time_format is not None:
         return
@@ -119,7 +119,7 @@ def _require_known_unit(rows: list[Row], columns: Columns) -> None:
         raise LineError(rows[0], f"{cause}; export seconds, or title the column 'Start (s)'")
 
 
-def _range(row: Row, columns: Columns) -> tuple[float, float]:
+def _range(row: TextRow, columns: Columns) -> tuple[float, float]:
     """A row's start and end in seconds, which are equal for a point."""
     if columns.header and row.width > len(columns.header.cells) and row.cells[-1].isdigit():
         raise LineError(row, "there are more numbers than titles; write decimals with a point")
@@ -135,7 +135,7 @@ def _range(row: Row, columns: Columns) -> tuple[float, float]:
     return start, end
 
 
-def _seconds(row: Row, column: Column, columns: Columns) -> float:
+def _seconds(row: TextRow, column: Column, columns: Columns) -> float:
     text = row.cell(column.position)
     if not text:
         raise LineError(row, f"column {column.position + 1} is empty; a gap needs both its times")
@@ -156,7 +156,7 @@ def _drop_separators(text: str) -> str:
     return text.replace(grouped[1], "") if grouped else text
 
 
-def _audition_units(row: Row, time_format: str) -> int:
+def _audition_units(row: TextRow, time_format: str) -> int:
     if time_format.lower() == "decimal":
         return 1
     if samples := re.fullmatch(r"([1-9]\d{0,6})\s*hz", time_format, re.IGNORECASE):

@@ -22,7 +22,7 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """The trimmed cells of one row, and the line that it starts on."""
 
     line: int
@@ -75,7 +75,7 @@ def _unicode_encoding(raw: bytes) -> str:
     return "utf-8"
 
 
-def split_rows(text: str, delimiter: str) -> Iterator[Row]:
+def split_rows(text: str, delimiter: str) -> Iterator[TextRow]:
     """The rows that hold anything.
 
     Raises:
@@ -97,7 +97,7 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
         if cells and reader.line_num > last_line:
             raise csv.Error(f"line {line}: a quotation mark is never closed")
         if any(trimmed := [_unquote(cell.strip()) for cell in cells]):
-            yield Row(line, trimmed)
+            yield TextRow(line, trimmed)
         line = reader.line_num + 1
 
 

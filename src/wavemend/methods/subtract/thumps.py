@@ -46,7 +46,9 @@ def find_thump(scene: Scene, margin_db: Tensor | float = 0.0) -> Intruder:
     `margin_db` more than usual.
     """
     crack, crack_weight = _find_crack(scene, margin_db)
-    ring, ring_weight = _find_ring(scene.with_marked(_bridge(scene, crack, crack_weight)), margin_db)
+    ring, ring_weight = _find_ring(
+        scene.with_marked(_bridge(scene, crack, crack_weight)), margin_db
+    )
     rest = _bridge(scene.with_marked(scene.marked - ring_weight * ring), crack, crack_weight)
     return Intruder(scene.marked - rest, float(torch.maximum(crack_weight, ring_weight).detach()))
 
