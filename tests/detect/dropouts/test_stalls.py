@@ -64,6 +64,13 @@ def test_rests_and_the_pauses_between_beeps_are_meant(music):
         assert cuts(np.tile(np.r_[sound, np.zeros(1013)], 4), LIKELY) == []
 
 
+@pytest.mark.parametrize("step", [2**-15, 2**-7])
+def test_slow_sound_that_rounds_to_zero_is_no_stall(step):
+    noise = np.random.default_rng(0).standard_normal(10 * RATE)
+    rumble = lfilter([1], np.poly([0.995] * 3), noise)
+    assert cuts(step * np.round(20 * rumble / rumble.std()), LIKELY) == []
+
+
 def test_a_zero_of_the_sound_itself_stays():
     noise = np.random.default_rng(0).standard_normal(len(TIME))
     sound = lfilter([1], np.poly([0.99 * np.exp(0.5j), 0.99 * np.exp(-0.5j)] * 2), noise)
