@@ -24,6 +24,7 @@ from wavemend.evaluation.metrics import sdr
 from wavemend.spans import Span
 
 MARK_SECONDS, END_SECONDS = 0.2, 0.5
+SHORTEST_SECONDS = 2.0
 DEPTH_DB = 15
 MOST_DB = 60  # stands for a stretch that did not change
 
@@ -58,13 +59,17 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("folders", nargs="+", type=Path, help="of clean audio; a row each")
-    parser.add_argument("--seconds", type=float, default=5.0, help="of each recording")
+    parser.add_argument("--seconds", type=float, default=5.0, help="of each recording; 2 or more")
     parser.add_argument("--most", type=int, default=16, help="recordings of each folder")
     options = parser.parse_args()
     warnings.simplefilter("ignore", wavemend.WavemendWarning)
     gains, mistakes = Means("Audio"), Means("Marked by mistake")
     for folder in options.folders:
-        excerpts = read_excerpts(folder, options.seconds)
+        excerpts = [
+            (audio, rate)
+            for audio, rate in read_excerpts(folder, options.seconds)
+            if audio.shape[1] >= SHORTEST_SECONDS * rate
+        ]
         excerpts = excerpts[:: -(-len(excerpts) // options.most)]
         row = f"{folder.name} ({2 * len(excerpts)} marks)"
         left: dict[str, list[float]] = {"added": [], "dimmed": []}

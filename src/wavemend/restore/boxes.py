@@ -10,7 +10,9 @@ from wavemend.dsp.correlation import convolve
 from wavemend.restore.inputs.base import Audio, Replacement
 from wavemend.spans import Band, Region, Regions
 
-_CHECK_SECONDS = 0.08  # over which a fill is compared with the bands beside its box
+# Over which a fill is compared with the bands beside its box. Less would make it flutter.
+_CHECK_SECONDS = 0.3
+_JOIN_SECONDS = 0.01  # at each end, where the fill has to meet the recording
 # What the fill's own power in the box counts for, against its power in those bands.
 _OWN_WEIGHT = 0.3
 # A fill fades into the recording inside the band's edges, since sheer ones would ring.
@@ -72,4 +74,7 @@ def _measure_trust(fill: Tensor, heard: Tensor, band: Band, rate: int) -> Tensor
     window = torch.hann_window(2 * round(_CHECK_SECONDS * rate / 2)).to(fill)
     products = torch.stack([guessed * true + own, guessed.square() + own])
     matched, total = convolve(products, window)[..., len(window) // 2 :][..., : fill.shape[1]]
-    return (matched / (total + 1e-9 * total.amax() + 1e-30)).clamp(0, 1)
+    trust = (matched / (total + 1e-9 * total.amax() + 1e-30)).clamp(0, 1)
+    places = torch.arange(fill.shape[1]).to(fill)
+    inward = (torch.minimum(places, places.flip(0)) / (_JOIN_SECONDS * rate)).clamp(max=1)
+    return 1 - inward * (1 - trust)
