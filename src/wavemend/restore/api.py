@@ -112,7 +112,9 @@ def repair(
         mask: For a tensor or array: boolean, true where a sample is missing, and shaped like
             `audio` or (samples,).
         damage: What happened where `gaps` and `mask` point: "lost" if the recording is gone,
-            "added" if a sound lies on top of it, "dimmed" if it was turned down.
+            "added" if a sound lies on top of it, "dimmed" if it was turned down, "inserted" if it
+            does not belong. That is cut out, so the result is shorter; with no marks, the
+            silences whose two sides join are.
         band: (low, high) in Hz, the only frequencies to change there. None leaves an edge open.
         pad_ms: Milliseconds to add to each side of every gap, whether marked or found.
         channels: The only channels to repair, counted from 0.

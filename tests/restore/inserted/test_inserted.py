@@ -59,6 +59,17 @@ def test_the_labels_of_a_scan_fill_the_dropouts_and_cut_the_stalls(flags, capsys
     assert np.array_equal(repaired, holed)
 
 
+def test_other_kinds_are_repaired_in_the_time_of_the_input_before_the_cut():
+    Path("cut.txt").write_text("0.375\t0.4375\tInserted: stall\n1.5\t1.6\tdimmed\n")
+    dipped = stalled(music())
+    dipped[12_000:12_800] //= 4
+    write("in.wav", dipped)
+    assert main(["repair", "in.wav", "-o", "mixed.wav", "--labels", "cut.txt"]) == 0
+    assert main(["repair", "in.wav", "-o", "out.wav", "--gap=1.5-1.6", "--damage=dimmed"]) == 0
+    assert not np.array_equal(read("out.wav"), dipped)
+    assert np.array_equal(read("mixed.wav"), np.delete(read("out.wav"), np.s_[3000:3500], axis=0))
+
+
 def test_a_search_leaves_a_true_dropout_and_says_so():
     holed = music()
     holed[HOLE] = 0

@@ -92,7 +92,7 @@ class _Model:
         sides = np.stack([before, after])
         if _is_flat(sides[0, :, -_HALF:]) or _is_flat(sides[1, :, :_HALF]):
             return None
-        changes = np.hstack(np.diff(sides))
+        changes = np.hstack([np.diff(before), np.diff(after)])
         powers, directions = np.linalg.eigh(changes @ changes.T)
         mixes = directions.T[powers > _FAINTEST_MIX * powers[-1]][-_MIXES:]
         if not len(mixes):
@@ -102,7 +102,7 @@ class _Model:
         rows = rows[:, np.stack(whole)]
         products = rows.swapaxes(1, 2) @ rows / rows.shape[1]
         products = (products + products[:, ::-1, ::-1]) / 2  # predicting in both directions
-        products += _FLOOR * products[:, :1, :1] * np.eye(_ORDER + 1)
+        products += (_FLOOR * products[:, :1, :1] + 1 / _LARGEST) * np.eye(_ORDER + 1)
         return cls(mixes, np.linalg.inv(np.linalg.cholesky(products)))
 
     def cost(self, seam: Floats, step: float | None = None) -> float:
@@ -159,7 +159,7 @@ def _trial_cuts(signal: Signal, cut: Span) -> Floats:
 
 def _flat_samples(audio: Floats) -> NDArray[np.bool_]:
     """Those in a run of zeros in every channel."""
-    starts = moving_sum(audio.any(axis=0), _FLAT) == 0
+    starts = moving_sum(np.asarray(audio.any(axis=0)), _FLAT) == 0
     return np.convolve(starts, np.ones(_FLAT)) > 0
 
 

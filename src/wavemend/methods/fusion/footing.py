@@ -73,7 +73,7 @@ class _Levels(NamedTuple):
 def judge_footing(first: Array, aligned: Array, warp: Warp, rate: int) -> Footing | None:
     """`aligned` is the other copy under `warp`. Both are mono. None if they agree nowhere."""
     block = max(8, round(_BLOCK_SECONDS * rate))
-    present = _blocks(warp.present, block).all(axis=1)
+    present = np.asarray(_blocks(warp.present, block).all(axis=1))
     whole = ~maximum_filter1d(~present, 2 * _BEND + 1, mode="constant", cval=1)
     if not whole.any():
         return None
@@ -82,7 +82,8 @@ def judge_footing(first: Array, aligned: Array, warp: Warp, rate: int) -> Footin
     if levels is None or not (measured := whole & levels.alike & ~levels.poor).any():
         return None
     # A fraction of a sample shows in the treble first.
-    treble = _compare(*(np.diff(x, prepend=x[0]) for x in (first, aligned)), present, block)
+    own, theirs = (np.diff(x, prepend=x[0]) for x in (first, aligned))
+    treble = _compare(own, theirs, present, block)
     positions = _blocks(warp.positions, block)[:, 0]
     advance = np.roll(positions, -_BEND) - np.roll(positions, _BEND)
     bent = _find_bends(advance, whole, measured)

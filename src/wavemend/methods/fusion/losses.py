@@ -29,14 +29,14 @@ _SHORTEST_FLAT = 4  # samples; fewer may be equal by chance
 
 
 class Loss(NamedTuple):
-    """The first copy lacks `count` samples before sample `at`.
+    """The first copy lacks `length` samples before sample `at`.
 
     They lie from position `start` up to `stop` of another copy. If `is_exact`, that copy has the
     very samples of the first on both sides. `zone` is that of the slip.
     """
 
     at: int
-    count: int
+    length: int
     start: float
     stop: float
     is_exact: bool
@@ -87,14 +87,14 @@ def lost_audio(loss: Loss, first: Tensor, other: Tensor, taps: Array) -> Tensor:
     if loss.is_exact:
         return other[:, int(loss.start) : int(loss.stop)].clone()
     margin = taps.shape[1] // 2 + 1
-    speed = (loss.stop - loss.start) / loss.count
-    positions = loss.start + speed * np.arange(-margin, loss.count + margin)
+    speed = (loss.stop - loss.start) / loss.length
+    positions = loss.start + speed * np.arange(-margin, loss.length + margin)
     near = Span(int(positions[0]), int(positions[-1])).widened(2 * REACH, other.shape[1])
     heard = apply_taps(read_at(other[:, near.slice], positions - near.start), taps)
-    guide = heard[:, margin - 1 : margin + loss.count + 1]
+    guide = heard[:, margin - 1 : margin + loss.length + 1]
     before, after = first[:, loss.at - 1 : loss.at + 1].split(1, dim=1)
     opened = torch.cat([before, guide[:, 1:-1], after], dim=1)
-    inside = np.pad(np.ones(loss.count, bool), 1)
+    inside = np.pad(np.ones(loss.length, bool), 1)
     rows = zip(opened, guide, strict=True)
     return torch.stack([poisson_edit(*row, inside) for row in rows])[:, 1:-1]
 

@@ -50,7 +50,6 @@ def follow(
         audible: Where there is more than noise to steer by.
         wander: The variance that the speed gains with each sample.
     """
-    first, noise, audible = map(np.ascontiguousarray, (first, noise, audible))
     padded = np.pad(other, 2 * REACH)
     return Trail(*_filter(first, padded, noise, audible, position, speed, wander, sinc_kernels()))
 
