@@ -7,7 +7,7 @@ from scipy.signal.windows import tukey
 from wavemend.dsp.bands import keep_band
 from wavemend.methods.registry import load_method
 from wavemend.observation import Damage
-from wavemend.spans import Band
+from wavemend.spans import Band, Region, Span
 
 RATE = 8000
 MARK = slice(5000, 6200)
@@ -45,6 +45,14 @@ def test_a_generous_mark_does_not_overshoot():
     restored, _ = correct(LIFT, dimmed, RATE, MARK, Damage.DIMMED)
     assert restored.abs().max() <= clean.abs().max() + 1e-9
     assert sdr(clean, restored, MARK) > 10
+
+
+def test_the_clicks_at_sheer_edges_do_not_make_a_quiet_band_look_deep():
+    clean, mark = 0.01 * recording(RATE), slice(5000, 5200)
+    clean += 0.5 * torch.sin(0.3 * torch.arange(12000))
+    boxes = (Region(Span(5000, 5200), (0,), band=Band(2500, 4000)),)
+    _, note = correct(LIFT, dip(clean, 14, 0, mark), RATE, mark, Damage.DIMMED, boxes=boxes)
+    assert note.used == "lift (nothing)" or int(note.used[6:-4]) < 22
 
 
 def test_clean_audio_is_left_with_a_low_confidence():

@@ -9,6 +9,9 @@ from scipy.signal.windows import tukey
 
 Wave = NDArray[np.float64]
 
+# The levels of a beep's partials, by their ratios to its pitch.
+_PARTIALS: list[dict[float, float]] = [{1: 1}, {1: 1}, {1: 1, 3: 0.33, 5: 0.2}, {1: 1, 1.57: 0.8}]
+
 
 def tone(length: int, rate: int, random: np.random.Generator) -> Wave:
     """A beep: pure, with overtones or of two pitches. One in four wavers, as a whistle does."""
@@ -16,9 +19,8 @@ def tone(length: int, rate: int, random: np.random.Generator) -> Wave:
     pitch = _log_uniform(random, 300, min(8000, 0.4 * rate))
     wobble = random.uniform(0.001, 0.01) * (random.random() < 0.25)
     clock = seconds + wobble * np.sin(2 * np.pi * 5 * seconds) / (2 * np.pi * 5)
-    partials = [{1: 1.0}, {1: 1.0}, {1: 1.0, 3: 0.33, 5: 0.2}, {1: 1.0, 1.57: 0.8}]
     wave = np.zeros(length)
-    for ratio, level in partials[random.integers(len(partials))].items():
+    for ratio, level in _PARTIALS[random.integers(len(_PARTIALS))].items():
         if ratio * pitch < 0.45 * rate:
             wave += level * np.sin(2 * np.pi * (ratio * pitch * clock + random.random()))
     return _normalise(wave * tukey(length, random.uniform(0, 0.2)))

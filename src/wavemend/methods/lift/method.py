@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import interpolate, max_pool1d
@@ -27,8 +28,8 @@ from wavemend.observation import Damage, Observation
 from wavemend.options import require_between
 from wavemend.spans import Span
 
-_HOP_SECONDS = 0.004
-_MOST_FRAMES = 128  # in a mark
+_HOP_SECONDS, _LEAST_HOP_SECONDS = 0.004, 0.0005
+_FEWEST_FRAMES, _MOST_FRAMES = 14, 128  # in a mark
 _OVERLAP = 4  # hops in a frame
 _FINE = 8  # points a hop, at which shapes are drawn
 _MARGIN_FRAMES = 12  # on each side of the mark
@@ -37,6 +38,7 @@ _LINEAR_HZ = 400.0  # Bands are evenly spaced below about this, and geometricall
 _EMPTY = 1e-7  # of the strongest band's power: less is rounding noise, which shows no dip
 _FLOOR = 1e-5  # of a band's usual power
 _SIGNIFICANT = (0.5, 2.0)  # in deviations: where a dip begins to count, and counts in full
+_HEADROOM_DB = 3.0
 _CAUTION = 0.3
 _LIMITER_SECONDS = 0.002
 _NEPERS = math.log(10) / 20
@@ -88,7 +90,9 @@ class Lift(Method):
     def _measure(self, scene: Scene) -> Dip | None:
         """None if there is no intact sound to compare with."""
         mark = scene.mark
-        hop = fast_length(max(2, scene.samples(_HOP_SECONDS), mark.length // _MOST_FRAMES))
+        usual_hop = min(scene.samples(_HOP_SECONDS), mark.length // _FEWEST_FRAMES)
+        least_hop = max(2, scene.samples(_LEAST_HOP_SECONDS), mark.length // _MOST_FRAMES)
+        hop = fast_length(max(least_hop, usual_hop))
         window = hann(_OVERLAP * hop, scene.signal)
         spectra, centres, is_intact = scene.frames(window, hop)
         if not (is_intact[1:] & is_intact[:-1]).any():
@@ -100,6 +104,10 @@ class Lift(Method):
         if not len(used):
             return None
         levels = decibels(powers + _FLOOR * usual)[:, used].T
+        highest = pick(levels.T, is_intact).amax(dim=0)
+        distance = np.abs(centres - (mark.start + mark.stop) / 2)
+        middle = distance <= distance.min() + mark.length / 8
+        room = (highest + _HEADROOM_DB - pick(levels.T, middle).mean(dim=0)).clamp(min=0)
         first, stop = centres.searchsorted(mark).tolist()
         near = slice(max(0, first - _MARGIN_FRAMES), min(len(centres), stop + _MARGIN_FRAMES))
         points = torch.arange((near.stop - near.start + _OVERLAP - 1) * _FINE).to(levels)
@@ -114,7 +122,9 @@ class Lift(Method):
         places = (torch.arange(_PLACES).to(levels) + 0.5) / _PLACES
         dip = estimate_dip(levels, is_intact, near, framed, draw_shapes(places))
         nearest = (torch.arange(self.bands).to(used)[:, None] - used).abs().argmin(dim=1)
-        return Dip(dip.loss[nearest], dip.variance[nearest], dip.significance)
+        # No band is lifted far above the highest level that it has in the context.
+        loss = torch.minimum(dip.loss, room[:, None])
+        return Dip(loss[nearest], dip.variance[nearest], dip.significance)
 
     def _split(self, frequencies: Tensor, scene: Scene) -> Tensor:
         """(bands, bins), summing to one. They divide the scene's band."""
