@@ -2,7 +2,7 @@ import pytest
 from omegaconf import OmegaConf
 
 from wavemend.errors import WavemendError
-from wavemend.methods.registry import load_method
+from wavemend.methods.registry import load_method, method_config
 from wavemend.resources import CONF_DIR
 
 
@@ -35,3 +35,9 @@ def test_the_residual_of_sinusoidal_keeps_the_defaults_of_multiband_lsar():
         for name in ("sinusoidal", "multiband_lsar")
     )
     assert whole.residual == part
+
+
+def test_a_method_takes_the_options_of_one_that_it_names():
+    social, hybrid = method_config("social"), method_config("hybrid", iterations="7")
+    assert (hybrid["iterations"], hybrid["stop_db"]) == (7, social["stop_db"])
+    assert hybrid["_target_"] != social["_target_"]

@@ -5,7 +5,7 @@ from signals import tones
 
 from wavemend.data.damage import dropouts
 from wavemend.data.damage.clicks import add_clicks, add_ticks
-from wavemend.data.damage.clipping import level_for_sdr
+from wavemend.data.damage.clipping import fade, level_for_sdr, pass_through_capacitor, saturate
 from wavemend.data.damage.codecs import pass_through_codec
 from wavemend.data.damage.gaps import random_holes, space_evenly
 from wavemend.data.damage.quantisation import dither, quantise
@@ -50,6 +50,19 @@ def test_ticks_lie_where_they_are_said_to():
 
 def test_clipping_a_square_wave_to_nine_tenths_leaves_20_db():
     assert level_for_sdr(torch.tensor([[1.0, -1.0]]).double(), 20) == pytest.approx(0.9)
+
+
+def test_a_capacitor_lets_a_plateau_fall_by_e_in_one_time_constant():
+    plateau = pass_through_capacitor(np.ones(101), 8000, 80 / (2 * np.pi))
+    assert plateau[0] / plateau[100] == pytest.approx(np.e, rel=1e-3)
+
+
+def test_saturation_keeps_quiet_samples_and_limits_each_sign():
+    assert saturate(np.array([-50, 1e-4, 50]), 0.3, 0.6) == pytest.approx([-0.3, 1e-4, 0.6])
+
+
+def test_a_fade_is_even_in_decibels():
+    assert fade(np.ones(3), -40) == pytest.approx([1, 0.1, 0.01])
 
 
 def test_dither_keeps_on_average_what_rounding_loses():

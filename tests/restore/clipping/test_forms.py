@@ -18,6 +18,7 @@ from wavemend.detect.clipping import search
 from wavemend.methods.base import Method
 from wavemend.observation import Damage
 from wavemend.restore.clipping import problem, straightening
+from wavemend.restore.inputs.signals import array_signal
 from wavemend.spans import Span
 
 RATE = 16_000
@@ -124,6 +125,24 @@ def test_a_range_is_searched_by_itself_if_the_whole_says_nothing_of_it(capsys):
     np.testing.assert_array_equal(restored[~inside], damaged[~inside])
     assert gain(clean, damaged, restored) > 12
     assert "between 0:00.500 and 0:01.500" in capsys.readouterr().err
+
+
+def test_a_gap_that_was_filled_first_does_not_shift_sloping_plateaus():
+    clean, damaged, *_ = FORMS["sloping"]
+    holed = np.where((TIME > 0.5) & (TIME < 0.502), np.nan, damaged)
+    later = TIME > 0.7
+    assert gain(clean[later], damaged[later], declip(holed)[later]) > 15
+
+
+def test_gradients_pass_through_the_filter():
+    audio = torch.tensor(FORMS["sloping"][1])
+    whole = Span(0, len(audio))
+    recording = array_signal(audio, RATE)
+    found = search.find_clipping(recording)
+    decay = found.parts[0].overload.high_pass.decay
+    samples = audio[None].clone().requires_grad_()
+    straightening.straighten(samples, whole, recording, found)[0, 100].backward()
+    np.testing.assert_allclose(samples.grad[0, :102], [*[decay] * 100, 1, 0], rtol=0.01, atol=1e-12)
 
 
 def test_saturation_can_be_forbidden():

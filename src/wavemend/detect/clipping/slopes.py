@@ -58,11 +58,16 @@ class HighPass:
         return math.ceil(_TAIL / self.decay)
 
     def sum_before(self, signal: Signal, channel: int, span: Span) -> Floats:
-        """The running sum before each sample of `span`."""
+        """The running sum before each sample of `span`.
+
+        It starts afresh at every stored sum. So it is the same from wherever it is read, even if
+        a gap has been filled since the search.
+        """
         first = span.start // self.interval
-        samples = signal.read(Span(first * self.interval, span.stop))[channel]
-        sums = _accumulate(samples - self.offset, self.sums[first])
-        return sums[span.start - first * self.interval : -1]
+        samples = signal.read(Span(first * self.interval, span.stop))[channel] - self.offset
+        rows = split_frames(np.pad(samples, (0, -len(samples) % self.interval)), self.interval)
+        sums = _accumulate(rows, self.sums[first : first + len(rows)])[:, :-1].ravel()
+        return sums[span.shifted(-first * self.interval).slice]
 
 
 class _Top(NamedTuple):
@@ -124,13 +129,13 @@ def _measure_tops(frames: Floats) -> tuple[Hump, Runs]:
 def _follow(
     signal: Signal, channel: int, decay: float, offset: float, tops: list[_Top | None]
 ) -> tuple[HighPass, list[list[Track]]]:
-    length, total = frame_length(signal.rate), 0.0
+    length, total = frame_length(signal.rate), np.zeros(())
     sums, measured = [], list[list[Floats]]([[], []])
     for span in Span(0, signal.frames).split(32 * length):
         samples = signal.read(span)[channel]
         running = _accumulate(samples - offset, total)
         sums.append(running[:-1:length].copy())
-        flat, total = samples + decay * running[:-1], running[-1]
+        flat, total = samples + decay * running[:-1], running[..., -1]
         for side, top in enumerate(tops):
             if top:
                 turned = np.pad((2 * side - 1) * flat, (0, -len(flat) % length))
@@ -163,11 +168,7 @@ def _join(measured: Floats, top: _Top, length: int, whole: Span) -> list[Track]:
     return [Track(span=whole, places=places, levels=levels[at], ripples=ripples, is_ceiling=True)]
 
 
-def _accumulate(samples: Floats, total: float) -> Floats:
-    """s[0] = total and s[n + 1] = (1 − LEAK)·s[n] + samples[n]."""
-    sums = np.r_[total, samples]
-    kept = (1 - LEAK) ** np.arange(1, min(len(samples), round(1 / LEAK)) + 1)
-    for part in Span(1, len(sums)).split(max(1, len(kept))):
-        weights = kept[: part.length]
-        sums[part.slice] = weights * (sums[part.start - 1] + (sums[part.slice] / weights).cumsum())
-    return sums
+def _accumulate(samples: Floats, first: Floats) -> Floats:
+    """Along the last axis, s[0] = first and s[n + 1] = (1 − LEAK)·s[n] + samples[n]."""
+    kept = (1 - LEAK) ** np.arange(samples.shape[-1] + 1)
+    return np.asarray(kept * (np.concatenate([first[..., None], samples], -1) / kept).cumsum(-1))

@@ -13,6 +13,7 @@ from wavemend.detect.clipping.slopes import LEAK
 from wavemend.detect.clipping.wrapping import overflow
 from wavemend.detect.signal import Signal
 from wavemend.dsp.ar.extrapolation import all_pole
+from wavemend.dsp.implicit import needs_gradient
 from wavemend.restore.clipping.locate import find_changed
 from wavemend.restore.inputs.base import Audio, Replacement
 from wavemend.spans import Span, cut_to, merge_spans
@@ -31,9 +32,11 @@ def straighten(samples: Tensor, extent: Span, signal: Signal, found: Clipping) -
         elif overload.saturation:
             straight[at] = overload.saturation.undo(samples[at])
         elif high_pass := overload.high_pass:
-            first = overload.sum_before(signal, Span(span.start, span.start + 1))
-            sums = _accumulate(samples[at] - high_pass.offset, samples.new_tensor(first), LEAK)
-            straight[at] += high_pass.decay * sums[:-1]
+            sums = samples.new_tensor(overload.sum_before(signal, span))
+            if needs_gradient(samples):  # Zero in value, with the sum's derivative.
+                nothing = samples[at] - samples[at].detach()
+                sums = sums + _accumulate(nothing, sums.new_zeros(1), LEAK)[:-1]
+            straight[at] += high_pass.decay * sums
     return straight
 
 
