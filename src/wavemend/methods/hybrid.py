@@ -27,9 +27,8 @@ _SPEECH_WINDOW_MS = 64  # speech is sparsest in a shorter window than this, and 
 
 _AR_WINDOW_MS, _AR_ORDER_MS, _HIGHEST_ORDER = 185.75, 11.6, 512
 _AR_FLOOR = 1e-10  # of the frame's power; the 80 dB that extrapolation needs would hide detail
-# Prediction gains, in dB. Below the first, the model made social's result worse by about 1 dB;
-# above the second, it mostly made it better.
-_TRUSTED_DB = (35.0, 55.0)
+# Steps that are taken whole made noisy music worse by 1 dB. With 2, speech gained 0.5 dB less.
+_AR_DOUBT = 0.5
 
 
 class Hybrid(Method):
@@ -38,7 +37,7 @@ class Hybrid(Method):
     Args:
         window_ms, iterations, start_db, stop_db: Those of `SocialSparsity`.
         light_share: Clipping is light if at most this share of the samples near it is clipped.
-        rounds: How often the AR model is fitted and solved.
+        rounds: How often at most the AR model is fitted and solved.
     """
 
     handles = frozenset({Damage.CLIPPING})
@@ -87,22 +86,16 @@ class Hybrid(Method):
 
     def _refine(self, observation: Observation, restored: Tensor, channel: int) -> Tensor:
         assert observation.bounds
-        signal, (lower, upper) = (
+        return interpolate_within(
             restored[channel],
-            (x[channel].double() for x in observation.bounds),
+            observation.missing[channel],
+            *(bound[channel].double() for bound in observation.bounds),
+            order=min(observation.samples(_AR_ORDER_MS), _HIGHEST_ORDER),
+            window=observation.samples(_AR_WINDOW_MS),
+            rounds=self.rounds,
+            floor=_AR_FLOOR,
+            doubt=_AR_DOUBT,
         )
-        for _ in range(self.rounds):
-            signal = interpolate_within(
-                signal,
-                observation.missing[channel],
-                lower,
-                upper,
-                order=min(observation.samples(_AR_ORDER_MS), _HIGHEST_ORDER),
-                window=observation.samples(_AR_WINDOW_MS),
-                floor=_AR_FLOOR,
-                trusted_db=_TRUSTED_DB,
-            )
-        return signal
 
 
 def _measure_share(observation: Observation) -> float:

@@ -8,11 +8,9 @@ CLEAN = tones(0.5, 8000, noise=1e-5)[0]
 OPEN = torch.full_like(CLEAN, torch.inf)
 
 
-def fill(signal, unknown, lower, upper, rounds=1, **changes):
-    options = {"order": 32, "window": 512, "floor": 1e-10, "trusted_db": (-2.0, -1.0)} | changes
-    for _ in range(rounds):
-        signal = interpolate_within(signal, unknown, lower, upper, **options)
-    return signal
+def fill(signal, unknown, lower, upper, **changes):
+    options = {"order": 32, "window": 512, "rounds": 1, "floor": 1e-10, "doubt": 0.0} | changes
+    return interpolate_within(signal, unknown, lower, upper, **options)
 
 
 def test_the_clipped_peaks_of_tones_come_back_and_nothing_else_changes():
@@ -25,13 +23,15 @@ def test_the_clipped_peaks_of_tones_come_back_and_nothing_else_changes():
 
 def test_a_sample_is_held_at_a_bound_that_its_likeliest_value_breaks():
     unknown = torch.arange(len(CLEAN)) == 2000
-    restored = fill(CLEAN, unknown, torch.where(unknown, CLEAN + 0.01, -OPEN), OPEN)
+    restored = fill(CLEAN + 0.1 * unknown, unknown, torch.where(unknown, CLEAN + 0.01, -OPEN), OPEN)
     assert float(restored[2000]) == pytest.approx(float(CLEAN[2000]) + 0.01)
 
 
-def test_a_model_that_predicts_little_is_not_used():
+def test_true_values_are_about_as_surprising_as_known_ones():
     noise = torch.randn(len(CLEAN), generator=torch.Generator().manual_seed(0)).double()
-    assert torch.equal(fill(noise, noise > 2, -OPEN, OPEN, trusted_db=(10.0, 20.0)), noise)
+    unknown = torch.arange(len(noise)) % 8 == 0
+    whole, doubted = (fill(noise, unknown, -OPEN, OPEN, order=4, doubt=d) - noise for d in (0, 1))
+    assert float(doubted.norm() / whole.norm()) == pytest.approx(0.5, abs=0.05)
 
 
 def test_gradients_are_exact():
@@ -40,6 +40,6 @@ def test_gradients_are_exact():
     lower = torch.where(unknown, signal.quantile(0.93), -above)
 
     def restore(audio):
-        return fill(audio, unknown, lower, above, order=6, window=64, trusted_db=(0.0, 40.0))
+        return fill(audio, unknown, lower, above, order=6, window=64, rounds=2, doubt=0.5)
 
     assert torch.autograd.gradcheck(restore, signal.requires_grad_(), fast_mode=True)

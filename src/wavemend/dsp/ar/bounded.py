@@ -6,12 +6,13 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemend.dsp.ar.batched import TINY, estimate_excess, yule_walker
-from wavemend.dsp.correlation import autocorrelate
+from wavemend.dsp.correlation import autocorrelate, fast_length
 from wavemend.dsp.stft import sine_window
 
 _HOPS_IN_WINDOW = 4  # a model fills the middle half of the window that it was fitted to
 _FRAMES_AT_ONCE = 32  # keeps a batch in the processor's cache
 _MOST_SOLVES = 4  # for one frame; later ones pin only a few more samples
+_SETTLED = 0.5  # a frame that took less than this share of its step is not solved again
 
 
 def interpolate_within(
@@ -22,15 +23,20 @@ def interpolate_within(
     *,
     order: int,
     window: int,
+    rounds: int,
     floor: float,
-    trusted_db: tuple[float, float],
+    doubt: float,
 ) -> Tensor:
-    """One round of Janssen's method: fit models to `signal`, and solve for the `unknown` samples.
+    """Janssen's method: in turn fit models to `signal`, and solve for its `unknown` samples.
 
-    All four are (samples,). Only frames that hold an unknown sample are computed. The fit expects
-    white noise of power `floor`, relative to the frame's, on top of it. A frame keeps its values
-    if its model's prediction gain is under the first of `trusted_db`, and takes the model's wholly
-    from the second on.
+    All four are (samples,). Only frames that hold an unknown sample are computed.
+
+    Args:
+        rounds: At most; a frame is left once its values agree with its model.
+        floor: The fit expects white noise of this power, relative to the frame's, on top of it.
+        doubt: A frame takes the share q / (q + doubt) of the step to its solution. Here q is the
+            prediction error that the step removes for each unknown sample, relative to the error
+            of a known one. It is about 1 for the true values, and far more for wrong ones.
     """
     length, window = len(signal), min(window, len(signal))
     order, hop = min(order, window // 4), max(1, window // _HOPS_IN_WINDOW)
@@ -38,35 +44,50 @@ def interpolate_within(
         return signal
     # A row is two hops, a margin that is solved with them, and what the margin rests on.
     margin = 2 * order
-    ends, size = (hop + margin, hop + margin + -length % hop), 2 * (hop + margin)
+    ends = hop + margin, hop + margin + -length % hop
+
+    def as_rows(samples: Tensor, beyond: float = 0) -> Tensor:
+        return pad(samples, ends, value=beyond).unfold(0, 2 * (hop + margin), hop)
+
     free = pad(unknown, ends)
     # Silence beyond the ends would be a step to explain, so what lies there is unknown too.
     free[ends[0] - order : ends[0]] = unknown[:order].any()
     free[ends[0] + length :][:order] = unknown[-order:].any()
-    padded = (
-        pad(signal, ends),
-        free,
-        pad(lower, ends, value=-torch.inf),
-        pad(upper, ends, value=torch.inf),
+    limits = (
+        free.unfold(0, 2 * (hop + margin), hop),
+        as_rows(lower, -torch.inf),
+        as_rows(upper, torch.inf),
     )
-    rows = [part.unfold(0, size, hop) for part in padded]
-    needed = pad(unknown, ends).unfold(0, size, hop)[:, margin:-margin].any(dim=1).nonzero()[:, 0]
-    taper, fade = (sine_window(n, signal).square() for n in (window, 2 * hop))
-    change = signal.new_zeros(len(rows[0]) + 1, hop)
-    for frames in needed.split(_FRAMES_AT_ONCE):
-        starts = (frames * hop - window // 2).clamp(0, length - window)
-        lags = autocorrelate(signal.unfold(0, window, 1)[starts] * taper, order + 1)
-        models, error = yule_walker(lags, floor=floor)
-        gain = 10 * torch.log10((lags[:, 0] + TINY) / error.clamp(min=TINY))
-        trust = ((gain - trusted_db[0]) / (trusted_db[1] - trusted_db[0])).clamp(max=1)
-        frames, models, trust = (part[trust > 0] for part in (frames, models, trust))
-        if not len(frames):
-            continue
-        values, *limits = (part[frames] for part in rows)
-        faded = (_solve_rows(models, values, *limits) - values)[:, margin:-margin] * fade
-        faded = faded * trust[:, None]
-        change.index_add_(0, frames, faded[:, :hop]).index_add_(0, frames + 1, faded[:, hop:])
-    return signal + change.flatten()[hop : hop + length]
+    unsettled = as_rows(unknown)[:, margin:-margin].any(dim=1).nonzero()[:, 0]
+    taper, fade = (sine_window(size, signal).square() for size in (window, 2 * hop))
+    for _round in range(rounds):
+        rows, moving = as_rows(signal), []
+        change = signal.new_zeros(len(rows) + 1, hop)
+        for frames in unsettled.split(_FRAMES_AT_ONCE):
+            starts = (frames * hop - window // 2).clamp(0, length - window)
+            lags = autocorrelate(signal.unfold(0, window, 1)[starts] * taper, order + 1)
+            models, _ = yule_walker(lags, floor=floor)
+            before, (its_free, *bounds) = rows[frames], (part[frames] for part in limits)
+            after = _solve_rows(models, before, its_free, *bounds)
+            surprise = _measure_surprise(models, before, after, its_free)
+            share = surprise / (surprise + doubt + TINY)
+            step = (after - before)[:, margin:-margin] * fade * share[:, None]
+            change.index_add_(0, frames, step[:, :hop]).index_add_(0, frames + 1, step[:, hop:])
+            moving.append(frames[share >= _SETTLED])
+        signal, unsettled = signal + change.flatten()[hop : hop + length], torch.cat(moving)
+        if not len(unsettled):
+            break
+    return signal
+
+
+def _measure_surprise(models: Tensor, before: Tensor, after: Tensor, free: Tensor) -> Tensor:
+    """The q of `interpolate_within`, for each row."""
+    order, length = models.shape[1] - 1, before.shape[1]
+    size = fast_length(length)
+    spectra = torch.fft.rfft(torch.stack([before, after]), size) * torch.fft.rfft(models, size)
+    old, new = torch.fft.irfft(spectra, size)[..., order:length].square().sum(dim=-1)
+    count = free[:, order:-order].sum(dim=1)
+    return ((old - new) / count * (length - order - count) / (new + TINY)).clamp(min=0)
 
 
 def _solve_rows(

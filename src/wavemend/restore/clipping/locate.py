@@ -1,6 +1,7 @@
 """Where a recording is overloaded, at levels that are given or else found."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from wavemend.detect.clipping.search import JOIN_SECONDS, Clipping, Confined, Level, find_clipping
@@ -40,7 +41,11 @@ def locate(
     regions, warnings = (None, []) if search.marks is None else _place(search.marks, signal)
     # A wrong or made-up sample above a plateau would hide it, or pass for one.
     sound = report_reads(silence(signal, lost), on_progress, passes=_PASSES)
-    found = find_clipping(sound, search.level, regions=regions, saturation=search.saturation)
+    find = partial(find_clipping, level=search.level, regions=regions, saturation=search.saturation)
+    found = find(sound)
+    if lost and any(part.overload.high_pass for part in found.parts):
+        # Undoing the filter sums the samples, and silence would shift all that follows it.
+        found = find(signal)
     warnings += warn_of_wider_changes(found)
     return Located(
         found=found, is_damaged=bool(found.parts), warnings=warnings, extremes=found.extremes
