@@ -127,6 +127,12 @@ def test_a_range_is_searched_by_itself_if_the_whole_says_nothing_of_it(capsys):
     assert "between 0:00.500 and 0:01.500" in capsys.readouterr().err
 
 
+def test_a_range_without_clipping_is_not_taken_for_the_whole_recording(capsys):
+    damaged = FORMS["passage"][1]
+    np.testing.assert_array_equal(declip(damaged, "--range", "1.5-2"), damaged)
+    assert "Only the marked stretches" in capsys.readouterr().err
+
+
 def test_a_gap_that_was_filled_first_does_not_shift_sloping_plateaus():
     clean, damaged, *_ = FORMS["sloping"]
     holed = np.where((TIME > 0.5) & (TIME < 0.502), np.nan, damaged)

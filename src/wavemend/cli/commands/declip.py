@@ -74,6 +74,8 @@ def summarise(method: str, search: ClippingSearch, result: Result, found: Clippi
             return [*lines, "No sample in the marked stretches reaches --level"]
         peak = max(map(abs, found.extremes))
         return [*lines, f"No sample reaches --level. The peak is {peak:.4g}, where full scale is 1"]
+    if search.marks is not None and not found.parts:
+        lines.append("Only the marked stretches were considered; --level takes the search's place")
     for overload, spans in found.parts[:_MOST_FORMS]:
         start, end = (format_time(at / result.rate) for at in (spans[0].start, spans[-1].stop))
         where = "" if search.marks is None else f", between {start} and {end}"
@@ -102,13 +104,13 @@ def _sum_up(result: Result, found: Clipping, method: str) -> str:
     if not clipped:
         did = "filled the missing samples" if result.edits else "lowered the audio"
         return f"No clipping was found; {did} and wrote {escape(result.output)}"
-    overloads, did = [part.overload for part in found.parts], []
+    overloads, deeds = [part.overload for part in found.parts], []
     if any(overload.saturation for overload in overloads):
-        did.append("undid soft saturation")
+        deeds.append("undid soft saturation")
     if found.samples:
         used = "unwrapping" if all(overload.wraps for overload in overloads) else method
         samples = format_count(found.samples, "sample")
         stretches = format_count(len(clipped), "stretch", "stretches")
-        did.append(f"restored {samples} in {stretches} with {used}")
-    words = ", ".join(did)
+        deeds.append(f"restored {samples} in {stretches} with {used}")
+    words = ", ".join(deeds)
     return f"{words[0].upper()}{words[1:]} and wrote {escape(result.output)}"

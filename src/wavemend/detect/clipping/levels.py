@@ -63,7 +63,7 @@ def find_plateaus(signal: Signal, extremes: Extremes) -> list[Plateau]:
         for hump, peak in zip(humps, extremes.peaks.tolist(), strict=True)
     ]
     flat, rippled = [Runs() for _ in piled], [Runs() for _ in piled]
-    if np.isfinite([piled, [plateau.level for plateau in proposed]]).any():
+    if np.isfinite(piled).any() or any(plateau.ripple for plateau in proposed):
         for side, _, samples in read_sides(signal):
             flat[side].add(samples, piled[side], extremes.resolution[side])
             rippled[side].add(

@@ -103,7 +103,7 @@ def find_slope(
 
 def _find_flattest(frames: Floats, sums: Floats, rate: int) -> float:
     """The k at which the samples crowd most closely to the top and bottom of their frame."""
-    frames, sums = (np.float32(x / abs(frames).max()) for x in (frames, sums))
+    frames, sums = ((x / abs(frames).max()).astype(np.float32) for x in (frames, sums))
 
     def distance(decay: float) -> float:
         flat = frames + np.float32(decay) * sums
