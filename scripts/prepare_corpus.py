@@ -98,7 +98,7 @@ def join_clips(paths: list[Path]) -> Audio:
         clip = audio[:, 0] - audio[:, 0].mean()
         loud = np.flatnonzero(np.abs(clip) >= np.abs(clip).max() * 10 ** (PAUSE_DB / 20))
         pause = round(KEPT_PAUSE_SECONDS * rate)
-        clip = np.pad(clip, pause)[loud[0] : loud[-1] + 2 * pause]
+        clip = clip[max(0, loud[0] - pause) : loud[-1] + pause]
         clips.append(clip * tukey(len(clip), 2 * FADE_SECONDS * rate / len(clip)))
     return np.concatenate(clips)[:, None].astype(np.float32), rate
 

@@ -50,7 +50,7 @@ def test_no_piece_or_speaker_is_in_two_splits_and_nothing_clips(tmp_path, prepar
     speech, music = (Prepared(root=root, kinds=[kind]) for kind in ("speech", "music"))
     speakers = [[Path(track.name).name[:2] for track in speech.tracks(split)] for split in SPLITS]
     assert speakers == [["fr"], ["de", "de"], ["uk", "uk"]]  # One French set is really clipped.
-    assert all(5000 < track.frames < 5400 for track in speech.tracks("test"))
+    assert all(4000 <= track.frames < 5400 for track in speech.tracks("test"))
     pieces = [
         {Path(track.name).stem.removesuffix("_enhanced") for track in music.tracks(split)}
         for split in SPLITS
@@ -61,6 +61,12 @@ def test_no_piece_or_speaker_is_in_two_splits_and_nothing_clips(tmp_path, prepar
     assert samples == pytest.approx(0.999 * np.sin(np.arange(8000) / 3), abs=1e-4)
     with pytest.raises(WavemendError, match="has no birds; it has music, speech"):
         Prepared(root=root, kinds=["birds"]).tracks("train")
+
+
+def test_clips_are_joined_without_a_step(tmp_path):
+    soundfile.write(path := tmp_path / "hum.wav", 0.5 * np.cos(np.arange(4000) / 20), 8000)
+    joined, _ = SCRIPT["join_clips"]([path, path])
+    assert np.abs(np.diff(joined[:, 0], prepend=0, append=0)).max() < 0.03
 
 
 def test_what_is_missing_is_named(tmp_path, prepare, capsys):
