@@ -28,6 +28,9 @@ NAMES = (*MODELS, *MIXES, *TEXTURES)
 BASE = NAMES[0]
 
 _NOISE_SOURCE_SECONDS = 0.15  # of each side: more would bring in earlier and later notes
+_SHORTEST_NOISE_SECONDS = 0.02  # a period of 50 Hz
+# A candidate is tried on intact audio beside the gap. The judge was trained with these lengths.
+_SHORTEST_TRIAL_SECONDS, _LONGEST_TRIAL_SECONDS = 0.003, 0.046
 _TIE = 1e-12  # of the strongest axis's power: axes that differ by less are told apart by rounding
 
 
@@ -39,7 +42,7 @@ class Candidate(NamedTuple):
 
 
 def trial_length(site: Site) -> int:
-    return site.samples(min(max(0.003, site.seconds / 3), 0.046))
+    return site.samples(min(max(_SHORTEST_TRIAL_SECONDS, site.seconds / 3), _LONGEST_TRIAL_SECONDS))
 
 
 def gather(
@@ -97,7 +100,7 @@ def _across(site: Site, continuation: Continuation) -> Tensor:
 
 def noise(site: Site, generator: torch.Generator) -> Tensor:
     """The sound of each side with its phases scrambled, alike in every channel, and crossfaded."""
-    length = site.samples(min(_NOISE_SOURCE_SECONDS, max(0.02, 2 * site.seconds)))
+    length = site.samples(min(_NOISE_SOURCE_SECONDS, max(_SHORTEST_NOISE_SECONDS, 2 * site.seconds)))
     start = site.inside.start
     context = max(length, site.gap.length // 6 + 8)
     part = site.within(min(context, site.margin))

@@ -18,6 +18,7 @@ from wavemend.methods.memory import stack_of
 FEATURES = len(NAMES) + 16
 # Shorter and longer gaps are too few in training to be judged by rules of their own.
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.001, 0.3
+_LEAST_CONTEXT_SECONDS, _MOST_CONTEXT_SECONDS = 0.01, 0.2  # from a pitch period to a note
 
 
 class Evidence(NamedTuple):
@@ -36,7 +37,7 @@ class Evidence(NamedTuple):
 
 def context_seconds(site: Site) -> float:
     """How much of each side sets the level that is expected in the gap."""
-    return max(0.01, min(site.seconds, 0.2))
+    return max(_LEAST_CONTEXT_SECONDS, min(site.seconds, _MOST_CONTEXT_SECONDS))
 
 
 def rows(candidates: dict[str, Candidate]) -> list[int]:

@@ -20,11 +20,14 @@ _RELATED = 0.5
 _MOST_SAMPLES_A_SEARCH = 3_500_000
 _HIGHEST_GAIN = 1e3  # 60 dB: a donor that needs more is silence
 _TINY = 1e-30
+# Donors are matched on two spans of context: one within a note, and one that takes in the next.
+_LEAST_NEAR_SECONDS, _USUAL_NEAR_SECONDS, _LEAST_FAR_SECONDS = 0.025, 0.1, 0.28
+_LEAST_MARGIN_SECONDS, _MOST_MARGIN_SECONDS = 0.38, 2.0  # over the far span; bounded for memory
 
 
 def margin_seconds(gap_seconds: float) -> float:
     """The context that a site needs on each side."""
-    return min(max(0.38, gap_seconds), 2.0)
+    return min(max(_LEAST_MARGIN_SECONDS, gap_seconds), _MOST_MARGIN_SECONDS)
 
 
 class Borrowing:
@@ -32,8 +35,9 @@ class Borrowing:
 
     def __init__(self, site: Site, library: Library, donors: int) -> None:
         self.site = site
-        self.near = site.samples(min(max(0.025, 2 * site.seconds), max(0.1, site.seconds / 3)))
-        self.far = site.samples(max(0.28, site.seconds))
+        near = max(_LEAST_NEAR_SECONDS, 2 * site.seconds)
+        self.near = site.samples(min(near, max(_USUAL_NEAR_SECONDS, site.seconds / 3)))
+        self.far = site.samples(max(_LEAST_FAR_SECONDS, site.seconds))
         if site.seconds <= LONGEST_MIXED_SECONDS:
             donors = min(donors, max(1, _MOST_SAMPLES_A_SEARCH // site.audio.numel()))
         self.donors = library.find(site, (self.near, self.far), donors)
