@@ -19,7 +19,7 @@ from wavemend.diffusion.conditional.features import (
     analyse_context,
     noisy_image,
 )
-from wavemend.diffusion.conditional.unet import Block, UNet
+from wavemend.diffusion.conditional.unet import ResidualBlock, UNet
 from wavemend.diffusion.model import DiffusionModel
 from wavemend.diffusion.precision import PRECISIONS, feature_type
 from wavemend.dsp.vqt import VQT, apply_gains, cell_power
@@ -93,7 +93,7 @@ class ConditionalDenoiser(DiffusionModel):
         if not save_memory:
             reuse_freed_memory()
         for block in self.modules():
-            if isinstance(block, Block):
+            if isinstance(block, ResidualBlock):
                 block.compiled, block.save_memory = compile, save_memory
         return self
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from torch import Tensor
 
+from wavemend.dsp.stft import power, stft
 from wavemend.spans import Span
 
 MATCHES = 3
@@ -93,8 +94,8 @@ def _spectral_similarity(
 ) -> NDArray[np.float32]:
     """From 0 to 2, for each sample at which the stand-in for the hole could start."""
     window = torch.hann_window(_FRAME, device="cpu")
-    spectra = torch.stft(torch.from_numpy(coarse), _FRAME, _HOP, window=window, return_complex=True)
-    squares = np.square(np.abs(spectra.numpy()))
+    centred = torch.from_numpy(np.pad(coarse, _FRAME // 2, mode="reflect"))
+    squares = power(stft(centred, window, _HOP)).numpy().T
     levels = np.log(squares + _FLOOR * squares.mean())
     whole = np.lib.stride_tricks.sliding_window_view(np.pad(known, _FRAME // 2), _FRAME + 1)
     whole = np.append(whole[::_HOP, :: _HOP // 4].all(axis=1), False)[: levels.shape[1]]

@@ -12,7 +12,7 @@ from torch.utils.checkpoint import checkpoint
 _HEAD_WIDTH = 32
 
 
-class Convolution(nn.Linear):
+class MatrixConvolution(nn.Linear):
     """3×3, with its weights stored as the matrix that `training.muon` steps."""
 
     def __init__(self, width: int) -> None:
@@ -23,17 +23,17 @@ class Convolution(nn.Linear):
         return F.conv2d(features.movedim(-1, 1), kernel, self.bias, padding=1).movedim(1, -1)
 
 
-class Block(nn.Module):
+class ResidualBlock(nn.Module):
     """Two convolutions, between which each frame's mean is shared with all its bands."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.first, self.second = Convolution(width), _zero(Convolution(width))
+        self.first, self.second = MatrixConvolution(width), _zero(MatrixConvolution(width))
         self.share = nn.Linear(width, width, bias=False)
         self.compiled = self.save_memory = False
 
     def forward(self, features: Tensor) -> Tensor:
-        compute = _compiled_block() if self.compiled else Block._compute
+        compute = _compiled_block() if self.compiled else ResidualBlock._compute
         if self.save_memory and torch.is_grad_enabled():
             return checkpoint(compute, self, features, use_reentrant=False)
         return compute(self, features)
@@ -45,8 +45,8 @@ class Block(nn.Module):
 
 
 @cache
-def _compiled_block() -> Callable[[Block, Tensor], Tensor]:
-    return torch.compile(Block._compute)
+def _compiled_block() -> Callable[[ResidualBlock, Tensor], Tensor]:
+    return torch.compile(ResidualBlock._compute)
 
 
 class Attention(nn.Module):
@@ -79,13 +79,13 @@ class UNet(nn.Module):
         super().__init__()
 
         def blocks(width: int, depth: int) -> nn.Module:
-            return nn.Sequential(*(Block(width) for _ in range(depth)))
+            return nn.Sequential(*(ResidualBlock(width) for _ in range(depth)))
 
         self.stem = nn.Linear(inputs, widths[0])
         self.encoders = nn.ModuleList(map(blocks, widths[:-1], depths))
         self.downs = nn.ModuleList(nn.Linear(4 * fine, coarse) for fine, coarse in pairwise(widths))
         self.middle = nn.Sequential(
-            *(layer(widths[-1]) for _ in range(depths[-1]) for layer in (Block, Attention))
+            *(layer(widths[-1]) for _ in range(depths[-1]) for layer in (ResidualBlock, Attention))
         )
         self.ups = nn.ModuleList(nn.Linear(coarse, 4 * fine) for fine, coarse in pairwise(widths))
         self.decoders = nn.ModuleList(map(blocks, widths[:-1], depths))

@@ -23,8 +23,8 @@ from wavemend.options import require_positive
 _SIGMA_MAX, _SIGMA_MIN = 4.0, 0.4
 
 
-class _Draw(NamedTuple):
-    """One item of a batch. `tile` is the drafted window's, in the recording."""
+class _BatchItem(NamedTuple):
+    """`tile` is the drafted window's, in the recording."""
 
     channel: int
     tile: Tile
@@ -72,7 +72,7 @@ class ConditionalSampler:
 
     def _draft(
         self, model: ConditionalDenoiser, canvas: Canvas, target: Target, run: Run
-    ) -> Iterator[_Draw]:
+    ) -> Iterator[_BatchItem]:
         gap, rate = target.tile.filled, canvas.observation.rate
         reach = max(canvas.size // 2, round(self.search_seconds * rate))
         around = gap.widened(reach, canvas.observation.length)
@@ -91,9 +91,9 @@ class ConditionalSampler:
         # Each place has noise of its own, whichever others are filled.
         noises = channel_noises(contexts, hash((run.seed, gap.start)))
         for (channel, drafted), noise in zip(drafts.items(), noises, strict=True):
-            yield _Draw(channel, Tile(drafted.span.shifted(around.start), gap), drafted, noise)
+            yield _BatchItem(channel, Tile(drafted.span.shifted(around.start), gap), drafted, noise)
 
-    def _sample(self, model: ConditionalDenoiser, draws: list[_Draw]) -> Tensor:
+    def _sample(self, model: ConditionalDenoiser, draws: list[_BatchItem]) -> Tensor:
         dtype = next(model.parameters()).dtype
         fields = zip(*(draw.drafted.context for draw in draws), strict=True)
         return model.sample(
