@@ -13,7 +13,7 @@ defaults:
 methods: null
 # A method to compare with, or null. Beside a single method, auto is lpc, or spline for clipping.
 baseline: auto
-checkpoint: null  # for diffusion; null is the shipped model
+checkpoint: null  # for diffusion; null is a shipped model
 
 items: 8          # excerpts of the test split
 seconds: 4.1765   # the length of each

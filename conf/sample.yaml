@@ -10,6 +10,6 @@ start: null       # of the excerpt, in seconds; null takes the middle
 seconds: 4.1765
 gap_ms: 200
 gaps: 1
-checkpoint: null  # null is the shipped model
+checkpoint: null  # null is a shipped model
 seed: 0
 device: auto

@@ -7,9 +7,9 @@ _target_: wavemend.methods.diffusion.Diffusion
 checkpoint: null # a .safetensors, .ckpt or .pt file; null is conditional for gaps and small for the rest
 conditional: # for a model that sees the context; null leaves gaps to the small model too
   _target_: wavemend.methods.diffusion.ConditionalSampler
-  steps: 4
-  temperature: 1.0 # 0 gives the model's best guess, which sounds dull
-  search_seconds: 8.0 # on each side, for passages like the one around the gap
+  steps: 2 # more give more varied fills, which score no better
+  temperature: 0.9 # 0 gives the model's best guess, which sounds dull
+  search_seconds: 30.0 # on each side, for passages like the one around the gap
 # From here to guide_weight: for unconditional models, as in CQT-Diff+.
 sampler: ${sampler}
 fade_ms: 1.0 # of the data consistency mask, beside each gap

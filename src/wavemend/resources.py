@@ -1,4 +1,4 @@
-"""Where the configuration and the shipped model are, in a wheel or in a clone."""
+"""Where the configuration and the shipped models are, in a wheel or in a clone."""
 
 from pathlib import Path
 

@@ -12,6 +12,7 @@ import wavemend
 from wavemend import WavemendError
 from wavemend.cli.commands.repair import summarise
 from wavemend.cli.main import main
+from wavemend.io.time_map import TimeMap
 from wavemend.restore.inputs.removed import write_removed
 from wavemend.spans import Region, Regions, Span
 
@@ -105,7 +106,13 @@ def test_nan_counts_as_zero_in_what_was_removed():
 def test_recordings_of_different_lengths_have_no_difference():
     write("out.wav", music()[1:])
     with pytest.raises(WavemendError, match="changed the length"):
-        write_removed(Path("x.wav"), source=Path("in.wav"), output=Path("out.wav"), on_progress=id)
+        write_removed(
+            Path("x.wav"),
+            source=Path("in.wav"),
+            output=Path("out.wav"),
+            times=TimeMap(),
+            on_progress=id,
+        )
 
 
 def test_a_failed_report_keeps_the_repair(monkeypatch, capsys):

@@ -107,7 +107,7 @@ def test_the_compiled_layers_trace_whole_and_change_no_value(monkeypatch):
     def trace(function):
         return torch.compile(function, dynamic=True, fullgraph=True, backend="eager")
 
-    monkeypatch.setattr(gated, "_compiled", trace)
+    monkeypatch.setattr(gated, "_compile", trace)
     torch.testing.assert_close(evaluate(compile=True), evaluate())
 
 
@@ -115,7 +115,7 @@ def test_a_failing_compiler_is_named_with_the_remedy(monkeypatch):
     def backend(*_):
         raise OSError("no C++ compiler")
 
-    monkeypatch.setattr(gated, "_compiled", lambda f: torch.compile(f, backend=backend))
+    monkeypatch.setattr(gated, "_compile", lambda f: torch.compile(f, backend=backend))
     with pytest.raises(WavemendError, match=r"no C\+\+ compiler.*compile=false"):
         evaluate(compile=True)
 

@@ -12,4 +12,4 @@ validation:
   sigmas: [0.3, 2.0, 1000.0]
 examples:
   gap_ms: 200.0
-  sampler_steps: 4
+  sampler_steps: 2

@@ -289,7 +289,7 @@ def test_cqtdiff_is_the_authors_protocol(plan, monkeypatch):
     assert list(methods) == ["diffusion", "lpc", "A-SPAIN-L"]
     assert [condition.value for condition in conditions] == [*range(25, 301, 25)]
     assert conditions[0].task.gaps == 2  # The command line's, over the experiment's.
-    diffusion = methods["diffusion"]
+    diffusion = methods["diffusion"].zero_shot
     assert (checkpoints, modes[-1]["precision"]) == (["musicnet"], "float32")
     assert (type(diffusion.sampler), diffusion.sampler.evaluations) == (Heun, 139)
     assert round(diffusion.fade_ms * 44.1) == 100
@@ -311,8 +311,8 @@ def test_cqtdiff_is_the_authors_protocol(plan, monkeypatch):
 )
 def test_the_sampler_and_the_checkpoint_reach_diffusion(plan, words, sampler, steps):
     methods, _, checkpoints = plan(*words.split(), "checkpoint=mine.pt")
-    assert (type(methods["diffusion"].sampler), checkpoints) == (sampler, ["mine.pt"])
-    assert methods["diffusion"].sampler.steps == steps
+    assert (type(methods["diffusion"].zero_shot.sampler), checkpoints) == (sampler, ["mine.pt"])
+    assert methods["diffusion"].zero_shot.sampler.steps == steps
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def command(tmp_path, monkeypatch):
     return call
 
 
-@pytest.mark.parametrize("method", [["method=lpc"], ["sampler.steps=2"]])
+@pytest.mark.parametrize("method", [["method=lpc"], [], ["checkpoint=small", "sampler.steps=2"]])
 def test_sample_writes_three_signals_that_differ_only_in_the_gap(command, method):
     out = command(
         sample, "task=inpaint", "gap_ms=200", "input=music/take.wav", "seconds=1", *method

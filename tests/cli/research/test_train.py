@@ -137,7 +137,8 @@ def test_the_paper_experiment_is_the_papers_recipe(monkeypatch, capsys):
     config = OmegaConf.create(capsys.readouterr().out)
     assert config.data._target_.endswith("MusicNet")
     assert (config.model.length, config.batch_size, config.normalize) == (184_184, 4, False)
-    assert config.optimizer == {"learning_rate": 2e-4, "warmup_steps": 10_000, "ema_decay": 0.9999}
+    schedule = {"learning_rate": 2e-4, "warmup_steps": 10_000, "decay_share": 0}
+    assert config.optimizer == {"kind": "adam", **schedule, "ema_decay": 0.9999}
     assert config.noise == {"sigma_max": 10, "sigma_min": 1e-5, "rho": 10}
     assert (config.trainer.max_steps, config.trainer.gradient_clip_val) == (500_000, 1)
 

@@ -1,10 +1,13 @@
+import numpy as np
 import pytest
 import torch
 from pretend_device import ELSEWHERE, pretend_device
 from signals import tones
 from tiny_diffusion import tiny_conditional, tiny_denoiser
 
+from wavemend.data.music import generate_piece
 from wavemend.errors import WavemendError, WavemendWarning
+from wavemend.evaluation.metrics import lsd
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
@@ -36,6 +39,13 @@ def test_a_gap_longer_than_the_window_is_filled_throughout(gap):
     repair = method(tiny_conditional(random_weights=False))
     levels = repair(Observation.with_gaps(hiss(1, 8000), 8000, [gap])).view(16, -1).std(dim=1)
     assert 0.6 < levels.min() < levels.max() < 1.7
+
+
+def test_a_long_fill_does_not_fade_as_its_tiles_continue_each_other():
+    repair = method(tiny_conditional(random_weights=False), **{"conditional.temperature": 0.7})
+    restored = repair(Observation.with_gaps(hiss(1, 24_000), 8000, [(4000, 20_000)]))
+    levels = restored.view(12, -1).std(dim=1)
+    assert 0.7 < levels.min() < levels.max() < 1.7
 
 
 def test_the_fill_follows_the_level_and_polarity_of_each_channel():
@@ -94,9 +104,18 @@ def test_it_refuses_what_only_an_unconditional_model_can_do():
         (tiny_conditional, "sampler", "paper"),
         (tiny_conditional, "sampler.steps", 3),
         (tiny_conditional, "match_spectrum", "always"),
-        (tiny_denoiser, "conditional.steps", 2),
+        (tiny_denoiser, "conditional.steps", 3),
     ],
 )
 def test_an_option_of_the_other_kind_of_model_draws_a_warning(model, option, value):
     with pytest.warns(WavemendWarning, match=f"does not use {option.split('.')[0]};"):
         method(model(), **{option: value})(Observation.with_gaps(hiss(1, 900), 8000, [(400, 450)]))
+
+
+def test_the_shipped_model_is_the_default_for_gaps_and_beats_its_draft():
+    pieces = [generate_piece(seed, seconds=8).mean(axis=0) for seed in range(4)]
+    clean, scored = torch.from_numpy(np.stack(pieces)), slice(140_000, 220_000)
+    observation = Observation.with_gaps(clean, 44_100, [(150_000, 158_820), (200_000, 208_820)])
+    draft, default = (load_method(name)(observation) for name in ("lpc", "diffusion"))
+    assert lsd(clean[:, scored], default[:, scored]) < 0.9 * lsd(clean[:, scored], draft[:, scored])
+    assert torch.equal(default, load_method("diffusion", checkpoint="conditional")(observation))

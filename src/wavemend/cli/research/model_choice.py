@@ -61,6 +61,8 @@ def choose_model(config: DictConfig, resume: Path | None) -> ModelChoice:
 
 def _choose_recipe(config: DictConfig, name: str | None, source: str) -> ModelChoice:
     """Conditional and unconditional models measure noise differently, and cannot swap recipes."""
+    if overrides := find_overrides("model."):
+        raise WavemendError(f"a checkpoint brings its own architecture; remove {overrides[0]}")
     is_conditional = source not in RELEASES and isinstance(load_model(source), ConditionalDenoiser)
     if name is None or is_conditional == (name == "conditional"):
         return ModelChoice(config, name, source=source)

@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from wavemend.cli.research.hydra_app import output_dir, run_app
 from wavemend.cli.research.model_choice import ModelChoice, choose_model
-from wavemend.cli.research.tracked_config import TrackedConfig, find_overrides
+from wavemend.cli.research.tracked_config import TrackedConfig
 from wavemend.cli.research.train_messages import say_data, say_plan, say_what_next, say_where_from
 from wavemend.data.corpus import Track
 from wavemend.data.segments import Segments
@@ -152,8 +152,6 @@ def _prepare_denoiser(
     choice: ModelChoice, options: dict[str, Any], trainer: Trainer
 ) -> DiffusionModel:
     """Build or load the model, and tell the plan; before loading, if that may be a download."""
-    if choice.source and (overrides := find_overrides("model.")):
-        raise WavemendError(f"a checkpoint brings its own architecture; remove {overrides[0]}")
     if choice.source in RELEASES:
         say_plan(choice, RELEASES[choice.source].parameters, trainer)
         return load_model(choice.source).train()

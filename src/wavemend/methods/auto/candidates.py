@@ -100,7 +100,9 @@ def _across(site: Site, continuation: Continuation) -> Tensor:
 
 def noise(site: Site, generator: torch.Generator) -> Tensor:
     """The sound of each side with its phases scrambled, alike in every channel, and crossfaded."""
-    length = site.samples(min(_NOISE_SOURCE_SECONDS, max(_SHORTEST_NOISE_SECONDS, 2 * site.seconds)))
+    length = site.samples(
+        min(_NOISE_SOURCE_SECONDS, max(_SHORTEST_NOISE_SECONDS, 2 * site.seconds))
+    )
     start = site.inside.start
     context = max(length, site.gap.length // 6 + 8)
     part = site.within(min(context, site.margin))

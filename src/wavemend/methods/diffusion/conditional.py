@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 from wavemend.diffusion.conditional import ConditionalDenoiser
@@ -18,9 +19,12 @@ from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.diffusion.canvas import Canvas, Target
 from wavemend.options import require_positive
+from wavemend.spans import Span
 
 # The levels after the first, relative to the context. Below the last, a step changes little.
 _SIGMA_MAX, _SIGMA_MIN = 4.0, 0.4
+_LEVELS_A_WINDOW = 4  # two for each tile, as the last one rises to meet the far side
+_TINY = 1e-30  # a power that keeps silence from dividing by zero
 
 
 class _BatchItem(NamedTuple):
@@ -67,6 +71,11 @@ class ConditionalSampler:
                 run.progress(done, total)
             for fill in fills:
                 canvas.fill(*fill)
+        for channel in range(canvas.observation.channels):
+            for gap in canvas.observation.gaps(channel):
+                if gap.length > canvas.size and run.needs(gap):
+                    audio = canvas.audio[channel, : canvas.observation.length].clone()
+                    canvas.fill(channel, Tile(gap, gap), _hold_level(audio, gap, canvas.size))
         if done < total or total == 0:  # Silent windows stay silent, and take no steps.
             run.progress(1, 1)
 
@@ -102,3 +111,23 @@ class ConditionalSampler:
             sigmas=np.geomspace(_SIGMA_MAX, _SIGMA_MIN, self.steps - 1).tolist(),
             temperature=self.temperature,
         )
+
+
+def _hold_level(audio: Tensor, gap: Span, size: int) -> Tensor:
+    """A long fill, lifted smoothly wherever it is quieter than the line between its two sides.
+
+    Each tile continues the one before it and comes out a little quieter, which adds up.
+    """
+    around, fill = gap.widened(size, len(audio)), audio[gap.slice]
+    sides = [audio[around.start : gap.start], audio[gap.stop : around.stop]]
+    levels = [(side.square().mean() + _TINY).log() / 2 for side in sides if len(side)]
+    if not levels:
+        return fill
+    blocks = _LEVELS_A_WINDOW * gap.length // size
+    own = (F.adaptive_avg_pool1d(fill.square()[None], blocks)[0] + _TINY).log() / 2
+    position = (torch.arange(blocks, device=fill.device).to(fill) + 0.5) / blocks
+    lift = (torch.lerp(levels[0], levels[-1], position) - own).clamp(min=0)
+    smooth = F.interpolate(lift[None, None], gap.length, mode="linear")[0, 0]
+    index = torch.arange(gap.length, device=fill.device)
+    inside = (torch.minimum(index, index.flip(0)) * _LEVELS_A_WINDOW / size).clamp(max=1)
+    return fill * (smooth * inside).exp()

@@ -81,7 +81,7 @@ class Diffusion(Method):
         self._changed = [name for name, value in given.items() if value != defaults[name]]
         self.gap_model: ConditionalDenoiser | None = None
         self.zero_shot: ZeroShot | None = None
-        shipped = ["small"]
+        shipped = ["conditional", "small"] if conditional else ["small"]
         for source in shipped if checkpoint is None else [checkpoint]:
             model = (source if isinstance(source, DiffusionModel) else load_model(source)).frozen()
             model.set_modes(precision=precision, compile=compile, save_memory=save_memory)
