@@ -1,5 +1,6 @@
-import importlib
+import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ TONE = torch.sin(0.06 * torch.arange(RATE, dtype=torch.float64))[None]
 
 @pytest.fixture
 def script(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts/benchmarks")
-    return importlib.import_module
+    """Loads by path, since a test helper may have a script's name."""
+    monkeypatch.syspath_prepend(folder := Path(__file__).parents[2] / "scripts/benchmarks")
+    return lambda name: SimpleNamespace(**runpy.run_path(str(folder / f"{name}.py")))
 
 
 def test_an_excerpt_is_the_middle_or_the_whole(script, tmp_path):
