@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from omegaconf import OmegaConf
 
@@ -41,3 +42,9 @@ def test_a_method_takes_the_options_of_one_that_it_names():
     social, hybrid = method_config("social"), method_config("hybrid", iterations="7")
     assert (hybrid["iterations"], hybrid["stop_db"]) == (7, social["stop_db"])
     assert hybrid["_target_"] != social["_target_"]
+
+
+def test_null_clears_a_group_and_an_array_passes_through():
+    assert method_config("diffusion", conditional="null")["conditional"] is None
+    windows = np.array([46.0, 93.0])
+    assert method_config("social", window_ms=windows)["window_ms"] is windows

@@ -55,7 +55,8 @@ def _read(group: str, name: str) -> Any:
 def _override(config: dict[str, Any], key: str, value: Any, method: str) -> None:
     head, _, rest = key.partition(".")
     known = [option for option in config if option != "_target_"]
-    if head in known and not rest and value in (None, "null"):
+    is_null = value is None or (isinstance(value, str) and value == "null")
+    if head in known and not rest and is_null:
         config[head] = None
         return
     if head not in known or bool(rest) != isinstance(config[head], dict):
