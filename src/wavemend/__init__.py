@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from wavemend.errors import WavemendError, WavemendWarning
 
 if TYPE_CHECKING:
-    from wavemend.restore.api import declick, declip, fuse, repair
+    from wavemend.restore.api import declick, declip, fuse, repair, restore
     from wavemend.restore.results import Edit, Finding, Result
     from wavemend.restore.scan import scan
 
@@ -20,6 +20,7 @@ __all__ = [
     "declip",
     "fuse",
     "repair",
+    "restore",
     "scan",
 ]
 
@@ -34,6 +35,8 @@ _LAZY = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
+    if name == "restore":  # the package, which can be called
+        return importlib.import_module(f"{__name__}.restore")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.restore.{_LAZY[name]}"), name)

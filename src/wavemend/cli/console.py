@@ -75,10 +75,12 @@ def format_count(count: int, noun: str, plural: str = "") -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
 
 
-def format_amount(count: int, noun: str, stretches: Sequence[Span], rate: int) -> str:
+def format_amount(
+    count: int, noun: str, stretches: Sequence[Span], rate: int, plural: str = ""
+) -> str:
     """Such as "3 gaps (120 ms in all)"."""
     length = format_length(sum(stretch.length for stretch in stretches) / rate)
-    return f"{format_count(count, noun)} ({length}{' in all' * (count > 1)})"
+    return f"{format_count(count, noun, plural)} ({length}{' in all' * (count > 1)})"
 
 
 def format_length_change(samples: int, rate: int) -> str:

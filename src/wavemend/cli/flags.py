@@ -108,6 +108,14 @@ def add_sensitivity_flag(add: Callable[..., object], about: str) -> None:
     add("--sensitivity", metavar="S", type=float, default=DEFAULT_SENSITIVITY, help=about)
 
 
+def add_float_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--float",
+        action="store_true",
+        help="write float samples, so that the recording need not be lowered to fit its peaks",
+    )
+
+
 def read_marks(
     arguments: Namespace, ranges: Sequence[str] = (), flag: str = "gap"
 ) -> list[Mark] | None:

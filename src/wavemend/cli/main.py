@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import wavemend
-from wavemend.cli.commands import declick, declip, demo, fuse, repair, scan
+from wavemend.cli.commands import declick, declip, demo, fuse, repair, restore, scan
 from wavemend.cli.exit_status import Parser, run_command
 from wavemend.diffusion.allocator import allow_allocator_tuning
 
 _SUBCOMMANDS = {
+    "restore": restore,
     "scan": scan,
     "repair": repair,
     "declick": declick,

@@ -1,4 +1,4 @@
-"""`wavemend.repair`, `declick`, `declip` and `fuse`. Each makes a step of its arguments."""
+"""`wavemend.restore`, `repair`, `declick`, `declip` and `fuse`, which make steps and run them."""
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,10 +22,13 @@ from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
 from wavemend.restore.clipping import run as declipping
 from wavemend.restore.clipping.locate import ClippingSearch
 from wavemend.restore.copies import run as fusing
+from wavemend.restore.everything import Scope, plan_restore
+from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.inputs.arrays import ArrayInput, mask_regions
 from wavemend.restore.inputs.tensors import Samples, as_recording, as_tensor, convert_like
-from wavemend.restore.results import Result, issue_warnings
+from wavemend.restore.label_text import label_text
+from wavemend.restore.results import Finding, Result, issue_warnings
 from wavemend.restore.routing import DEFAULT_DAMAGE, find_route, plan_repair
 from wavemend.restore.settings import DEFAULT_SEED, Reference, Settings
 from wavemend.restore.step import Step
@@ -44,6 +47,75 @@ class _Shared(TypedDict, total=False):
     seed: int
     device: str | torch.device | None
     on_progress: Callable[[float], object] | None
+
+
+@overload
+def restore(
+    audio: Samples,
+    rate: int,
+    *,
+    skip: Iterable[str] = ...,
+    findings: Iterable[Finding] | None = ...,
+    sensitivity: float = ...,
+    **shared: Unpack[_Shared],
+) -> Samples: ...
+
+
+@overload
+def restore(
+    audio: str | PathLike[str],
+    *,
+    output: str | PathLike[str],
+    force: bool = ...,
+    as_float: bool = ...,
+    skip: Iterable[str] = ...,
+    findings: Iterable[Finding] | None = ...,
+    sensitivity: float = ...,
+    **shared: Unpack[_Shared],
+) -> Result: ...
+
+
+def restore(
+    audio: Tensor | NDArray[Any] | str | PathLike[str],
+    rate: int | None = None,
+    *,
+    skip: Iterable[str] = (),
+    findings: Iterable[Finding] | None = None,
+    sensitivity: float = DEFAULT_SENSITIVITY,
+    output: str | PathLike[str] | None = None,
+    force: bool = False,
+    as_float: bool = False,
+    method: str | Method = filling.DEFAULT_METHOD,
+    options: Mapping[str, object] | None = None,
+    seed: int = DEFAULT_SEED,
+    device: str | torch.device | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Tensor | NDArray[Any] | Result:
+    """Find every kind of damage that `scan` lists, and repair it. The length never changes.
+
+        restored = wavemend.restore(audio, 44100)
+        result = wavemend.restore("take.wav", output="fixed.wav", skip=["click"])
+
+    Audio without damage comes back as it is, with a `WavemendWarning` that says so. Integer audio
+    that cannot hold restored peaks is lowered as a whole, as by `declip`.
+
+    Args:
+        skip: The kinds of damage to leave, as `scan` names them.
+        findings: The only places to repair, such as those of a `scan` that you agree with.
+        sensitivity: For clicks, as in `declick`.
+        as_float: For a path: write float samples, which need no lowering.
+        method, options: What fills dropouts. The other kinds use their default methods.
+
+    The other arguments, the result and the errors are those of `repair`.
+    """
+    settings = Settings(method=method, options=options or {}, seed=seed, device=device)
+    scope = Scope(
+        skip=[skip] if isinstance(skip, str) else list(skip),
+        sensitivity=sensitivity,
+        marks=None if findings is None else list(map(_mark_finding, findings)),
+    )
+    steps = plan_restore(scope, settings)
+    return _restore(audio, rate, steps, output, force, on_progress, as_float=as_float)
 
 
 @overload
@@ -352,6 +424,13 @@ def _as_marks(gaps: GapTimes | None, noun: str = "gap") -> list[Mark]:
     except (TypeError, ValueError):
         raise WavemendError(f"{noun}s must be pairs of seconds, such as [(1.25, 1.28)]") from None
     return [Mark(start, end, f"the {noun} ({start:.10g}, {end:.10g})") for start, end in pairs]
+
+
+def _mark_finding(found: Finding) -> Mark:
+    if not isinstance(found, Finding):
+        raise WavemendError(f"findings must be those of wavemend.scan, not {found!r}")
+    name = f"the {found.kind} at {found.start:.10g} s"
+    return Mark(found.start, found.end, name, label_text(found))
 
 
 def _as_band(band: Edges | None) -> Band | None:

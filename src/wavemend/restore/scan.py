@@ -124,12 +124,19 @@ def _drop_explained(
     clicks: Iterable[Finding], signal: Signal, lost: Regions, clipping: Clipping
 ) -> Iterator[Finding]:
     """The clicks, in those channels where no dropout or clipped sample accounts for them."""
-    margin = round(_CORNER_MS * signal.rate / 1000)
     for click in clicks:
-        near = Span.from_seconds(click.start, click.end, signal.rate).widened(margin, signal.frames)
-        explained = {channel for gap in lost.find_overlapping(near) for channel in gap.channels}
-        if find_overlapping(clipping.stretches, near):
-            is_clipped = clipping.mask(signal, near).any(axis=1)
-            explained.update(np.flatnonzero(is_clipped).tolist())
+        span = Span.from_seconds(click.start, click.end, signal.rate)
+        explained = find_explained(span, signal, lost, clipping)
         if channels := tuple(channel for channel in click.channels if channel not in explained):
             yield replace(click, channels=channels)
+
+
+def find_explained(
+    click: Span, signal: Signal, lost: Regions, clipping: Clipping | None
+) -> set[int]:
+    """The channels in which other damage accounts for what looks like a click."""
+    near = click.widened(round(_CORNER_MS * signal.rate / 1000), signal.frames)
+    explained = {channel for gap in lost.find_overlapping(near) for channel in gap.channels}
+    if clipping and find_overlapping(clipping.stretches, near):
+        explained.update(np.flatnonzero(clipping.mask(signal, near).any(axis=1)).tolist())
+    return explained

@@ -22,7 +22,8 @@ class Located(Generic[Found]):
     Attributes:
         found: The damage, as the kind's `pose` and `run` take it.
         is_damaged: Whether there is anything to run on.
-        lost: Where the result will be made up, so that later searches must not trust it.
+        lost: Where the result will be made up, or damage is left, so that later searches must not
+            trust it.
         extremes: The lowest and highest sample, if the result may need lowering to fit its format.
     """
 

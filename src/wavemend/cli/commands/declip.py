@@ -5,7 +5,13 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from functools import partial
 
 from wavemend.cli.console import escape, format_count, format_unchanged
-from wavemend.cli.flags import add_file_flags, add_labels_flag, add_shared_flags, read_marks
+from wavemend.cli.flags import (
+    add_file_flags,
+    add_float_flag,
+    add_labels_flag,
+    add_shared_flags,
+    read_marks,
+)
 from wavemend.cli.restoration import Command, restore_all
 from wavemend.detect.clipping.search import Clipping, Level
 from wavemend.io.times import format_time
@@ -43,11 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="whether to undo soft saturation, which changes every sample; "
         "auto does so only on strong evidence (default: %(default)s)",
     )
-    add(
-        "--float",
-        action="store_true",
-        help="write float samples, so that the recording need not be lowered to fit its peaks",
-    )
+    add_float_flag(parser)
     add_shared_flags(parser, default_method=DEFAULT_METHOD)
     parser.epilog = "example: wavemend declip loud.wav -o fixed.wav"
 

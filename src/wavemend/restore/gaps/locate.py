@@ -58,10 +58,10 @@ def locate(
     chosen = _choose_channels(marking, signal)
     if marking.marks is None:
         searching, doubting, checking = split_progress(on_progress, 8, 1, 1)
-        found, _, warnings = sort_silences(signal, find_dropouts(signal, searching), doubting)
+        found, stalls, warnings = sort_silences(signal, find_dropouts(signal, searching), doubting)
         wanted = [as_region(dropout) for dropout in found if dropout.kind != NOT_FINITE]
     else:
-        checking = on_progress
+        checking, stalls = on_progress, []
         wanted, warnings = place_marks(marking.marks, signal)
         _require_short(Regions(wanted), signal.rate)  # before any audio is read
     wanted += (
@@ -79,7 +79,8 @@ def locate(
     gaps = Regions(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
     _require_something_intact(gaps, signal)
     _require_short(gaps, signal.rate)
-    return Located(found=gaps, is_damaged=bool(gaps), warnings=warnings, lost=gaps)
+    untrusted = Regions([*gaps.all, *map(as_region, stalls)])
+    return Located(found=gaps, is_damaged=bool(gaps), warnings=warnings, lost=untrusted)
 
 
 def locate_undefined(signal: Signal, lost: Regions, on_progress: OnProgress) -> Located[Regions]:
