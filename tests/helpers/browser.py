@@ -68,6 +68,22 @@ class Tab:
             self._call("Input.dispatchKeyEvent", type="keyDown", key=key, **text)
             self._call("Input.dispatchKeyEvent", type="keyUp", key=key)
 
+    def download(self, selector, folder):
+        """Click, wait until the file that this saves is in `folder`, and give its path."""
+        options = {"behavior": "allow", "downloadPath": str(folder)}
+        self._call("Page.setDownloadBehavior", **options)
+        self._events = [e for e in self._events if "download" not in e.get("method", "")]
+        self.click(selector)
+        while not any(e["state"] == "completed" for e in self._seen("Page.downloadProgress")):
+            self._events.append(self._receive())
+        return folder / self._seen("Page.downloadWillBegin")[-1]["suggestedFilename"]
+
+    def reload(self):
+        self._events.clear()
+        self._call("Page.reload")
+        while not self._seen("Page.loadEventFired"):
+            self._events.append(self._receive())
+
     def errors(self):
         """Uncaught exceptions, and what the browser complains of, such as a refused request."""
         entries = [event["entry"] for event in self._seen("Log.entryAdded")]

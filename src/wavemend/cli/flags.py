@@ -50,6 +50,12 @@ def add_file_flags(parser: ArgumentParser, *, recording: str) -> None:
         help="the file to write, or the folder if IN is one",
     )
     add("--skip-existing", action="store_true", help="pass over an input whose output exists")
+    add_keep_flag(parser)
+
+
+def add_keep_flag(parser: ArgumentParser) -> None:
+    about = "write only these repairs, as saved by the page of --report; the rest stay as they were"
+    parser.add_argument("--keep", metavar="FILE", type=named_path, help=about)
 
 
 def add_output_flags(parser: ArgumentParser) -> None:
@@ -132,6 +138,14 @@ def read_marks(
         marks += labels.marks
         show_warnings(labels.warnings)
     return marks
+
+
+def read_kept(arguments: Namespace) -> list[Mark] | None:
+    if not arguments.keep:
+        return None
+    labels = read_labels(arguments.keep)
+    show_warnings(labels.warnings)
+    return labels.marks
 
 
 def use_default_method(arguments: Namespace, method: str) -> None:

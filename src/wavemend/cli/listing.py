@@ -89,7 +89,7 @@ def next_steps(path: Path, kinds: Collection[str], sensitivity: float) -> list[s
     lines, source = [], path
     for kind, (command, done) in _REMEDIES.items():
         if kind in kinds:
-            output = _name_output(path, done)
+            output = name_output(path, done)
             words = ["wavemend", command, _word(source), "-o", _word(output)]
             if kind == INSERTED:
                 words += ["--damage", INSERTED]
@@ -100,7 +100,7 @@ def next_steps(path: Path, kinds: Collection[str], sensitivity: float) -> list[s
     return ["Next, run", *lines]
 
 
-def _name_output(path: Path, done: str) -> Path:
+def name_output(path: Path, done: str) -> Path:
     if path.is_dir():
         return Path(f"{path.resolve().name}-{done}")
     is_lossless = CONTAINERS.get(path.suffix.lower()) in (*CHUNKED, "flac")

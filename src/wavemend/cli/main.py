@@ -9,6 +9,7 @@ from typing import NoReturn
 import wavemend
 from wavemend.cli.commands import declick, declip, demo, fuse, repair, restore, scan
 from wavemend.cli.exit_status import Parser, run_command
+from wavemend.cli.rerun import SubcommandParser
 from wavemend.diffusion.allocator import allow_allocator_tuning
 
 _SUBCOMMANDS = {
@@ -26,7 +27,9 @@ def _parser() -> argparse.ArgumentParser:
     # Abbreviations are off because each new flag would break some of them.
     parser = Parser(prog="wavemend", description=wavemend.__doc__, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"wavemend {wavemend.__version__}")
-    subcommands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    subcommands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=SubcommandParser
+    )
     for name, module in _SUBCOMMANDS.items():
         about = module.__doc__
         subcommand = subcommands.add_parser(name, help=about, description=about, allow_abbrev=False)

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from wavemend.cli.batch import Batch
-from wavemend.cli.console import escape, show_warnings, tell
-from wavemend.cli.flags import read_settings
+from wavemend.cli.console import escape, format_count, show_warnings, tell
+from wavemend.cli.flags import read_kept, read_settings
 from wavemend.cli.folders import Targets, plan_outputs
 from wavemend.cli.outputs import check_outputs, require_distinct, require_new
+from wavemend.cli.rerun import repeat_command
 from wavemend.errors import WavemendError
 from wavemend.io.targets import container_for
 from wavemend.io.time_map import TimeMap
@@ -65,7 +66,8 @@ def restore_all(command: Command, arguments: Namespace) -> None:
 def restore_one(command: Command, arguments: Namespace) -> None:
     source, output = arguments.input, arguments.output
     paths = [output, arguments.removed, arguments.report]
-    check_outputs(paths, inputs=[source, *command.other_inputs], force=arguments.force)
+    inputs = [source, *command.other_inputs, *filter(None, [arguments.keep])]
+    check_outputs(paths, inputs=inputs, force=arguments.force)
     check_formats(arguments, output)
     settings = read_settings(arguments)
     if settings.options or settings.device:
@@ -95,7 +97,8 @@ def write_extras(
         times=map_times(result),
         on_progress=on_progress,
     )
-    report = partial(write_report, command=command, outcome=Restored(source, result))
+    rerun = repeat_command(command, arguments, source, result.output)
+    report = partial(write_report, command=command, outcome=Restored(source, result), rerun=rerun)
     failures = []
     for what, path, write in [
         ("what was removed", arguments.removed, removed),
@@ -118,14 +121,25 @@ def _restore(
     restoring, subtracting = split_progress(on_progress, 1, _REMOVED_SHARE * bool(targets.removed))
     steps, force = command.plan(source, read_settings(arguments)), arguments.force
     result, found = restore_file(
-        source, targets.output, steps, force=force, as_float=command.as_float, on_progress=restoring
+        source,
+        targets.output,
+        steps,
+        force=force,
+        as_float=command.as_float,
+        keep=read_kept(arguments),
+        on_progress=restoring,
     )
-    is_in_folder, summary = source != arguments.input, command.summarise(result, *found)
+    is_in_folder = source != arguments.input
+    summary = _sum_up_kept(result) if arguments.keep else command.summarise(result, *found)
     summarised = {step.nothing_found for step in steps}
     warnings = [line for line in result.warnings if line not in summarised]
     show_warnings(warnings, about=source if is_in_folder else None)
     tell(arguments, *summary[:1] if is_in_folder else summary)
     return result, subtracting
+
+
+def _sum_up_kept(result: Result) -> list[str]:
+    return [f"Kept {format_count(len(result.edits), 'repair')} and wrote {escape(result.output)}"]
 
 
 def _skip_file(command: Command, arguments: Namespace) -> None:
@@ -145,6 +159,11 @@ def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: On
 
 
 def _run_folder(command: Command, arguments: Namespace) -> None:
+    if arguments.keep:
+        raise WavemendError(
+            f"--keep is for one recording, and {arguments.input} is a folder; "
+            "each file's page shows the command for that file"
+        )
     plan = plan_outputs(
         arguments.input, arguments.output, removed=arguments.removed, as_float=command.as_float
     )

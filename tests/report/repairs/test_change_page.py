@@ -1,13 +1,16 @@
 import os
+import subprocess
 from pathlib import Path
 from urllib.parse import unquote_to_bytes, urlsplit
 
 import numpy as np
 import pytest
 import soundfile
+import takes
 from audio_files import RATE, tones
 from browser import opened
 
+from wavemend.cli.main import main
 from wavemend.io.audio import write_audio
 from wavemend.report.repairs import change_page
 from wavemend.report.repairs.changes import write_batch_report, write_report
@@ -101,7 +104,8 @@ def tab(visit, restored):
 def page_of(visit, tmp_path):
     def page_of(source, output, edits, gain=1.0):
         result = Result(output, RATE, tuple(edits), (), gain)
-        write_report(tmp_path / "page.html", command="repair", outcome=Restored(source, result))
+        outcome = Restored(source, result)
+        write_report(tmp_path / "page.html", command="repair", outcome=outcome, rerun=["again"])
         return visit(tmp_path / "page.html")
 
     return page_of
@@ -172,6 +176,10 @@ def test_the_keyboard_moves_between_cards_and_plays(tab):
     tab.press("j", "j", "j", "k", "a")
     tab.evaluate("until(() => started.length && sounding())")
     assert texts(tab, "#card-1 [aria-pressed=true]") == ["After"]
+    for count, side in enumerate(["Before", "After"], start=2):
+        tab.press("s")
+        tab.evaluate(f"until(() => started.length == {count})")
+        assert texts(tab, "#card-1 [aria-pressed=true]") == [side]
     tab.press("Escape")
     tab.click("#search")
     tab.press("s", "p", "l", "i", "c")
@@ -283,6 +291,7 @@ def test_an_output_of_another_length_has_nothing_removed_to_play(page_of, restor
     tab = page_of(restored.source, save(tmp_path / "b.wav", tones(5 * RATE)), EDITS[:1])
     assert texts(tab, "[data-play]") == ["Before", "After"]
     assert "Removed" not in text(tab, "#left-out")
+    assert "cannot be rejected" in text(tab, "#left-out") and not texts(tab, ".keep, #review")
     assert len(play(tab, "after")) > len(play(tab, "before")) + RATE
 
 
@@ -305,6 +314,60 @@ def test_a_scan_has_no_after(visit, restored, tmp_path):
     assert texts(tab, ".total small")[1:] == ["dropout: 1", "click: 1"]
     assert texts(tab, "#list td.words") == ["click", "", "dropout", spelled(LABEL)]
     assert np.abs(np.diff(play(tab, "before"))).max() > 0.4
+
+
+def save_and_read_command(tab, folder):
+    """Save the labels into `folder`, and give the words that a shell makes of the command."""
+    labels = tab.download("#save", folder)
+    script = 'wavemend() { printf "%s\\0" "$@"; }; ' + texts(tab, "#command")[0]
+    words = os.fsdecode(subprocess.check_output(["sh", "-c", script])).split("\0")[:-1]
+    assert words[-1] == labels.name == text(tab, "#labels-name")
+    return words
+
+
+def test_the_command_that_a_page_shows_undoes_the_rejected_repairs(visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(change_page, "MOST_LISTED", 3)
+    monkeypatch.setattr(change_page, "MOST_CARDS", 2)
+    name, before = f"-$(touch hit) {NAME}.wav", takes.music()
+    takes.write("in.wav", before)
+    Path("in.wav").rename(name)
+    gaps = ["--gap=0.25-0.252", "--gap=0.5-0.51", "--gap", "1-1.008", "--gap", "1.5-1.509"]
+    flags = ["-oall.wav", *gaps, "--channel", "2", *takes.FAST, "--report", "a.html", "--force"]
+    assert main(["repair", *flags, "--", name]) == 0
+    tab = visit(tmp_path / "a.html")
+    assert column(tab, 2) == ["0:00.500", "0:01.500", "0:01.000"]
+    whole = text(tab, "#labels-name")
+
+    tab.click("#card-0 .keep")
+    tab.press("j", "x", "x", "j", "x")
+    tab.reload()
+    assert text(tab, "#keys a") == "2 of 4 kept, not saved yet"
+    ticks = tab.evaluate("[...document.querySelectorAll('.keep')].map(box => +box.checked)")
+    assert (ticks[:2], ticks[2:]) == ([0, 1], [0, 1, 0])
+    enter(tab, "#show", "rejected")
+    assert column(tab, 2) == ["0:00.500", "0:01.000"]
+
+    words = save_and_read_command(tab, tmp_path)
+    assert words[-1] != whole and main(words) == 0
+    expected = takes.read("all.wav")
+    for place in (slice(4000, 4080), slice(8000, 8064)):
+        assert (expected[place] != before[place]).any()
+        expected[place] = before[place]
+    np.testing.assert_array_equal(takes.read("all-reviewed.wav"), expected)
+    assert not Path("hit").exists()
+
+
+def test_a_scans_page_saves_the_scans_own_labels(visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    takes.write("in.wav", takes.with_dropouts())
+    flags = ["--kind=dropout", "--labels-out=all.txt", "--report=a.html"]
+    assert main(["scan", "in.wav", *flags]) == 0
+    tab = visit(tmp_path / "a.html")
+    tab.press("x", "x")
+    *words, labels = save_and_read_command(tab, tmp_path)
+    assert words == ["restore", "in.wav", "-o", "in-restored.wav", "--labels"]
+    assert Path(labels).read_text().splitlines() == Path("all.txt").read_text().splitlines()[:2]
 
 
 def test_the_same_call_gives_the_same_page(restored, tmp_path):

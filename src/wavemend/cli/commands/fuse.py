@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from wavemend.cli.console import escape, format_count, format_length_change
-from wavemend.cli.flags import add_shared_flags
+from wavemend.cli.flags import add_keep_flag, add_shared_flags
 from wavemend.cli.restoration import Command, restore_one
 from wavemend.restore.copies.run import DEFAULT_METHOD, step
 from wavemend.restore.results import Result
@@ -22,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="put back samples that A lost without leaving a hole, which makes the result longer",
     )
+    add_keep_flag(parser)
     add_shared_flags(parser, default_method=DEFAULT_METHOD)
     parser.epilog = "example: wavemend fuse best.wav worn.wav -o fused.wav"
 

@@ -10,6 +10,7 @@ from wavemend.cli.console import escape, put, show_warnings, tell
 from wavemend.cli.flags import add_output_flags, add_sensitivity_flag, named_path
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct, require_new
+from wavemend.cli.rerun import restore_command
 from wavemend.errors import WavemendError
 from wavemend.io.labels.files import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES
@@ -83,7 +84,8 @@ def _scan_file(arguments: Namespace) -> None:
         write_labels(labels, listing.as_marks(findings))
         tell(arguments, f"Wrote the labels to {escape(labels)}")
     if report:
-        write_report(report, command="scan", outcome=Scanned(path, findings, warnings))
+        outcome = Scanned(path, findings, warnings)
+        write_report(report, command="scan", outcome=outcome, rerun=restore_command(path))
         tell(arguments, f"Wrote the report to {escape(report)}")
     _advise(arguments, listing.kinds_to_mend(findings))
 

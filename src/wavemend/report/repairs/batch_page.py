@@ -65,7 +65,10 @@ def _row(outcome: Outcome, command: str, page: Path, index: Path) -> dict[str, A
         return {"status": "skipped", "link": earlier, "bands": {}, "notes": notes}
     row = {"status": "done", "bands": count_bands(outcome), "notes": warnings_of(outcome)}
     try:
-        write_text(page, render_file_page(command, outcome, index=f"../{_link(Path(index.name))}"))
+        write_text(
+            page,
+            render_file_page(command, outcome, rerun=(), index=f"../{_link(Path(index.name))}"),
+        )
     except WavemendError as error:
         return row | {"link": None, "notes": [f"It has no page: {legible(str(error))}"]}
     return row | {"link": link}

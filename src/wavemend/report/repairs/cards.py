@@ -20,7 +20,9 @@ _TICKS = {1000: "1 kHz", 4000: "4 kHz", 12_000: "12 kHz", 40_000: "40 kHz"}
 _HIGHEST_TICK = 0.92  # of the height, so that its label fits
 
 
-def render_card(rank: int, entry: Entry, source: AudioSource, output: AlignedOutput | None) -> str:
+def render_card(
+    rank: int, entry: Entry, source: AudioSource, output: AlignedOutput | None, *, has_box: bool
+) -> str:
     """The markup for the entry in place `rank`, counted from 0."""
     rate = source.rate
     channel, before, after = cut_excerpts(entry, source, output)
@@ -33,6 +35,7 @@ def render_card(rank: int, entry: Entry, source: AudioSource, output: AlignedOut
         "card.html",
         rank=rank,
         entry=entry,
+        has_box=has_box,
         time=format_time(entry.start),
         length=format_length(entry.end - entry.start),
         channel=channel if source.channels > 1 else None,

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -23,6 +23,7 @@ from wavemend.report.repairs.entries import (
     warnings_of,
 )
 from wavemend.report.repairs.outcomes import Restored, Scanned, legible
+from wavemend.report.repairs.review import review_data
 from wavemend.report.repairs.sounds import HIGHEST_RATE
 from wavemend.report.repairs.waveforms import overview
 from wavemend.restore.results import map_times
@@ -39,7 +40,9 @@ def noun_for(command: str) -> str:
     return "finding" if command == "scan" else "repair"
 
 
-def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | None = None) -> str:
+def render_file_page(
+    command: str, outcome: Restored | Scanned, *, rerun: Sequence[str], index: str | None = None
+) -> str:
     """`index` is the address of the folder's index, if the page belongs to one."""
     entries, seconds = most_doubtful(outcome, MOST_LISTED), covered_seconds(outcome)
     notes: list[str] = []
@@ -55,9 +58,14 @@ def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | 
             if change := times.length_change:
                 amount, way = format_length(abs(change) / source.rate), ("shorter", "longer")
                 notes.append(f"It is {amount} {way[change > 0]}. All other times are the input's.")
+            if output.moved and not times:
+                notes.append("Its repairs moved the audio, so they cannot be rejected one by one.")
+                rerun = ()
         data = _timeline_data(entries, source)
+        has_review = bool(rerun and entries)
+        data["review"] = review_data(outcome, entries, source.rate, rerun) if has_review else None
         room = max(_LEAST_CARD_BYTES, BUDGET_BYTES - len(json.dumps(data, separators=(",", ":"))))
-        cards = list(_cards(entries, source, output, room=room))
+        cards = list(_cards(entries, source, output, room=room, has_boxes=has_review))
     if source.rate > HIGHEST_RATE:
         notes.append("Players leave out ultrasound. The pictures are at the full sample rate.")
     warnings = warnings_of(outcome)
@@ -87,10 +95,15 @@ def render_file_page(command: str, outcome: Restored | Scanned, *, index: str | 
 
 
 def _cards(
-    entries: list[Entry], source: AudioSource, output: AlignedOutput | None, *, room: int
+    entries: list[Entry],
+    source: AudioSource,
+    output: AlignedOutput | None,
+    *,
+    room: int,
+    has_boxes: bool,
 ) -> Iterator[str]:
     for rank, entry in enumerate(entries[:MOST_CARDS]):
-        markup = render_card(rank, entry, source, output)
+        markup = render_card(rank, entry, source, output, has_box=has_boxes)
         room -= len(markup)
         if room < 0 and rank > 0:
             return

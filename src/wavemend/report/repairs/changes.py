@@ -1,6 +1,6 @@
 """What `--report` writes: JSON or a page, by the suffix. Each file appears whole or not at all."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wavemend.atomic import atomic_path
@@ -16,8 +16,13 @@ def check_report(path: Path) -> None:
         raise WavemendError(f"The suffix of {path} names no kind of report. Use .html or .json.")
 
 
-def write_report(path: Path, *, command: str, outcome: Restored | Scanned) -> None:
-    """The files that `outcome` names must still be in place."""
+def write_report(
+    path: Path, *, command: str, outcome: Restored | Scanned, rerun: Sequence[str] = ()
+) -> None:
+    """The files that `outcome` names must still be in place.
+
+    `rerun` is the command that applies a page's review, once the name of its labels is added.
+    """
     check_report(path)
     if _is_json(path):
         _write(path, file_json(command, outcome))
@@ -25,7 +30,7 @@ def write_report(path: Path, *, command: str, outcome: Restored | Scanned) -> No
     # Pages need libraries that take a second to load.
     from wavemend.report.repairs.change_page import render_file_page
 
-    _write(path, [render_file_page(command, outcome)])
+    _write(path, [render_file_page(command, outcome, rerun=rerun)])
 
 
 def write_batch_report(

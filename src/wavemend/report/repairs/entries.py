@@ -21,7 +21,10 @@ _LONGEST_TEXT = 300
 
 
 class Entry(NamedTuple):
-    """`what` is an edit's method or a finding's kind, and `label` its label or detail."""
+    """`what` is an edit's method or a finding's kind, and `label` its label or detail.
+
+    `number` is its place among the outcome's edits or findings.
+    """
 
     start: float
     end: float
@@ -30,6 +33,7 @@ class Entry(NamedTuple):
     what: str
     label: str
     warning: str
+    number: int = 0
 
     def span(self, rate: int) -> Span:
         return Span.from_seconds(self.start, self.end, rate)
@@ -50,10 +54,10 @@ def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
         items = ((one, one.kind, one.detail, "") for one in outcome.findings)
     else:
         items = ((one, _method_words(one), one.label, one.warning) for one in outcome.result.edits)
-    for item, what, label, warning in items:
+    for number, (item, what, label, warning) in enumerate(items):
         confidence = round_confidence(item.confidence)
         place = float(item.start), float(item.end), item.channels
-        yield Entry(*place, confidence, what, label or "", warning or "")
+        yield Entry(*place, confidence, what, label or "", warning or "", number)
 
 
 def _method_words(edit: Edit) -> str:

@@ -23,6 +23,7 @@ function formatLength(samples) {
 
 const formatConfidence = (value) => (value === null ? "–" : value.toFixed(2));
 const formatChannels = (channels) => channels.map((channel) => channel + 1).join(", ");
+const cards = [...document.querySelectorAll(".card")];
 const cardOf = (entry) => document.getElementById(`card-${entry.rank}`);
 
 function goTo(element, block = "center") {

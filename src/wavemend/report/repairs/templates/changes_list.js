@@ -1,7 +1,7 @@
 // Every entry, a page at a time.
 const list = (() => {
   const ROWS = 25;
-  const headers = [...document.querySelectorAll("#list th")];
+  const headers = [...document.querySelectorAll("#list th[data-key]")];
   const filters = [one("#search"), one("#show"), one("#channel")];
   const collator = new Intl.Collator(undefined, { numeric: true });
   let sortKey = "rank", direction = 1, page = 0, matching = entries;
@@ -9,8 +9,9 @@ const list = (() => {
   function matcher() {
     const [search, show, channel] = filters.map((filter) => filter.value.trim().toLowerCase());
     const words = (entry) => `${formatTime(entry.start)} ${entry.what} ${entry.label} ${entry.warning}`;
+    const isShown = { warned: (entry) => entry.warning, rejected: review?.rejects }[show] ?? ((entry) => entry.band === show);
     return (entry) =>
-      (!show || (show === "warned" ? entry.warning : entry.band === show)) &&
+      (!show || isShown(entry)) &&
       (!channel || entry.channels.includes(Number(channel))) &&
       (!search || words(entry).toLowerCase().includes(search));
   }
@@ -45,6 +46,8 @@ const list = (() => {
       const key = header.dataset.key;
       Object.assign(row.insertCell(), { className: header.className }).append(...(contents[key] ?? [entry[key]]));
     }
+    row.dataset.rank = entry.rank;
+    review?.addBox(row.insertCell(), entry);
     return row;
   }
 
@@ -81,14 +84,18 @@ const list = (() => {
   document.addEventListener("choose", () => turnTo(page));
   arrange();
 
+  function reveal(entry) {
+    if (!matching.includes(entry)) {
+      for (const filter of filters) filter.value = "";
+      arrange();
+    }
+    choose(entry);
+    turnTo(matching.indexOf(entry) / ROWS);
+    goTo(one("#list tr.chosen"));
+  }
+
   return {
-    reveal(entry) {
-      if (!matching.includes(entry)) {
-        for (const filter of filters) filter.value = "";
-        arrange();
-      }
-      turnTo(matching.indexOf(entry) / ROWS);
-      goTo(one("#list tr.chosen"));
-    },
+    reveal,
+    step: (entry, by) => reveal(matching[matching.indexOf(entry) + by] ?? entry),
   };
 })();

@@ -1,9 +1,7 @@
 // One excerpt sounds at a time. Web Audio can switch between before and after in mid-note, and
 // decodes nothing until it is asked to.
-(() => {
+const players = (() => {
   const CROSSFADE_SECONDS = 0.01;
-  const KEYS = { b: "before", a: "after", r: "removed" };
-  const cards = [...document.querySelectorAll(".card")];
   const decoded = new Map();
   let context = null, playing = null, latestRequest = 0;
 
@@ -82,19 +80,13 @@
   });
   one("#loop").addEventListener("change", (event) => playing && (playing.source.loop = event.target.checked));
 
-  document.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, [type=search], [type=number]")) return;
-    const key = event.key.toLowerCase();
-    const focused = document.activeElement.closest(".card");
-    const card = focused ?? cards.find((other) => other.getBoundingClientRect().top >= 0) ?? cards.at(-1);
-    if (key === "escape") stop();
-    if (key === "j" || key === "k") {
-      const by = focused ? { j: 1, k: -1 }[key] : 0;
-      goTo(cards[clamp(cards.indexOf(card) + by, 0, cards.length - 1)]);
-    }
-    const button = card.querySelector(`[data-play=${KEYS[key]}]`);
-    if (!button) return;
-    if (!focused) goTo(card);
-    toggle(button);
-  });
+  return {
+    stop,
+    toggle,
+    // The side that is not sounding, starting with before.
+    swap(card) {
+      const isBefore = playing?.card === card && playing.button.dataset.play === "before";
+      play(card.querySelector(isBefore ? "[data-play=after]" : "[data-play=before]") ?? playing.button);
+    },
+  };
 })();
