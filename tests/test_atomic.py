@@ -1,6 +1,8 @@
 import os
 
-from wavemend.atomic import write_text
+import pytest
+
+from wavemend.atomic import atomic_path, hold_renames, remove_leftovers, write_text
 
 
 def test_a_new_file_has_the_usual_permissions_and_a_replaced_one_its_own(tmp_path):
@@ -26,3 +28,25 @@ def test_links_are_replaced_and_not_written_through(tmp_path):
 def test_a_file_name_in_a_legacy_code_page_can_be_reported(tmp_path):
     write_text(tmp_path / "a.txt", os.fsdecode(b"caf\xe9.wav"))
     assert (tmp_path / "a.txt").read_text() == r"caf\udce9.wav"
+
+
+def test_held_files_appear_together_or_not_at_all(tmp_path):
+    first, second = tmp_path / "a.txt", tmp_path / "b.txt"
+    with pytest.raises(KeyboardInterrupt), hold_renames():
+        write_text(first, "a")
+        raise KeyboardInterrupt
+    assert not any(tmp_path.iterdir())
+    with hold_renames():
+        write_text(first, "a")
+        write_text(second, "b")
+        assert not first.exists() and not second.exists()
+    assert sorted(tmp_path.iterdir()) == [first, second]
+
+
+def test_only_the_leftovers_of_the_named_files_are_removed(tmp_path):
+    with atomic_path(tmp_path / "a.txt") as ours, atomic_path(tmp_path / "b.txt") as theirs:
+        ours.touch()
+        theirs.touch()
+        remove_leftovers([tmp_path / "a.txt", tmp_path / "gone/b.txt"])
+        assert (ours.exists(), theirs.exists()) == (False, True)
+        ours.touch()

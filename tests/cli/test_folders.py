@@ -136,7 +136,7 @@ def test_a_report_that_fails_does_not_stop_the_work(capsys):
     Path("index-pages").write_text("in the way")
     assert main([*REPAIR, "--report", "index.html"]) == 2
     assert set(tree("fixed")) == NAMES
-    assert "the report was not written" in capsys.readouterr().err
+    assert "the report was not written whole" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

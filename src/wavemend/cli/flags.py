@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wavemend.cli.console import show_warnings
+from wavemend.cli.shards import parse_shard
 from wavemend.errors import WavemendError
 from wavemend.io.labels.files import read_labels
 from wavemend.io.times import Mark, parse_range
@@ -49,8 +50,26 @@ def add_file_flags(parser: ArgumentParser, *, recording: str) -> None:
         required=True,
         help="the file to write, or the folder if IN is one",
     )
-    add("--skip-existing", action="store_true", help="pass over an input whose output exists")
     add_keep_flag(parser)
+    add_folder_flags(parser, finished="whose output exists")
+
+
+def add_folder_flags(parser: ArgumentParser, *, finished: str) -> None:
+    add = parser.add_argument_group("for a folder").add_argument
+    add("--skip-existing", action="store_true", help=f"pass over an input {finished}")
+    add("--jobs", metavar="N", type=_jobs, default=1, help="work on N files at once")
+    add(
+        "--shard",
+        metavar="I/N",
+        type=parse_shard,
+        help="do only part I of N, counted from 1; give all shards the same --report",
+    )
+
+
+def _jobs(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
+    return int(text)
 
 
 def add_keep_flag(parser: ArgumentParser) -> None:

@@ -1,12 +1,14 @@
 """The recordings in a folder, and the names of their outputs."""
 
 import os
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from wavemend.cli.console import warn
 from wavemend.cli.outputs import check_folder, require_distinct
+from wavemend.cli.shards import fold_name
 from wavemend.errors import WavemendError
 from wavemend.io.targets import CHUNKED, CONTAINERS, INPUT_SUFFIXES
 
@@ -37,7 +39,7 @@ def find_recordings(folder: Path, *, excluded: Sequence[Path] = ()) -> list[Path
         raise WavemendError(
             f"{folder} holds no audio files; they are known by suffixes such as .wav and .flac"
         )
-    return sorted(found)
+    return sorted(found, key=_order)
 
 
 def plan_outputs(
@@ -66,17 +68,22 @@ def _output_names(recordings: Sequence[Path], folder: Path, *, as_float: bool) -
     """Each recording's name within `folder`, ending in .wav where its own format will not do."""
     names = [path.relative_to(folder) for path in recordings]
     keeps = [_keeps_format(path, as_float=as_float) for path in recordings]
-    # Letter case is ignored, as it is by many of the disks that the outputs may go to.
-    taken = {str(name).casefold() for name, kept in zip(names, keeps, strict=True) if kept}
+    # Case and Unicode form are ignored, as they are by many disks that the outputs may go to.
+    taken = {fold_name(name) for name, kept in zip(names, keeps, strict=True) if kept}
     outputs = []
     for name, kept in zip(names, keeps, strict=True):
         output = name if kept else name.with_suffix(".wav")
         longer = name
-        while not kept and str(output).casefold() in taken:
+        while not kept and fold_name(output) in taken:
             output = longer = longer.with_name(f"{longer.name}.wav")
-        taken.add(str(output).casefold())
+        taken.add(fold_name(output))
         outputs.append(output)
     return outputs
+
+
+def _order(path: Path) -> tuple[list[str], tuple[str, ...]]:
+    """The same on every system, since it decides which of two recordings gets an output's name."""
+    return [unicodedata.normalize("NFC", part) for part in path.parts], path.parts
 
 
 def _is_within(path: Path, folder: Path) -> bool:

@@ -9,8 +9,8 @@ from typing import NoReturn
 import wavemend
 from wavemend.cli.commands import declick, declip, demo, fuse, repair, restore, scan
 from wavemend.cli.exit_status import Parser, run_command
+from wavemend.cli.process import tune_process
 from wavemend.cli.rerun import SubcommandParser
-from wavemend.diffusion.allocator import allow_allocator_tuning
 
 _SUBCOMMANDS = {
     "restore": restore,
@@ -40,10 +40,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def console() -> NoReturn:
     """The installed command."""
-    # Importing torch makes a million objects that never die. Searching them for cycles, then and
-    # again on the way out, would take a quarter of a short repair's time.
-    gc.set_threshold(200_000)
-    allow_allocator_tuning()
+    tune_process()
     status = main()
     gc.freeze()
     sys.exit(status)

@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wavemend.cli.batch import Batch
+from wavemend.cli.attempt import Commit, Task
+from wavemend.cli.batch import Batch, choose_shard, open_report, refuse_shard
 from wavemend.cli.console import escape, format_count, show_warnings, tell
 from wavemend.cli.flags import read_kept, read_settings
 from wavemend.cli.folders import Targets, plan_outputs
@@ -57,7 +58,9 @@ def restore_all(command: Command, arguments: Namespace) -> None:
     """`arguments` holds the flags of `add_file_flags` and `add_shared_flags`."""
     if arguments.input.is_dir():
         _run_folder(command, arguments)
-    elif arguments.skip_existing and arguments.output.is_file():
+        return
+    refuse_shard(arguments)
+    if arguments.skip_existing and arguments.output.is_file():
         _skip_file(command, arguments)
     else:
         restore_one(command, arguments)
@@ -167,52 +170,48 @@ def _run_folder(command: Command, arguments: Namespace) -> None:
     plan = plan_outputs(
         arguments.input, arguments.output, removed=arguments.removed, as_float=command.as_float
     )
-    finished = {
-        source
-        for source, targets in plan.items()
-        if arguments.skip_existing and targets.output.is_file()
-    }
-    _check_plan(plan, finished, command, arguments)
+    own = choose_shard(arguments, plan)
+    finished = {path for path in own if arguments.skip_existing and plan[path].output.is_file()}
+    inputs = [*plan, *command.other_inputs]
+    require_distinct((path for source in own for path in plan[source].paths), inputs=inputs)
+    if not arguments.force:
+        require_new(
+            (path for source in own if source not in finished for path in plan[source].paths),
+            "pass --skip-existing to keep finished files, or --force to replace them",
+        )
+    report = open_report(command.name, arguments, inputs=inputs, made=arguments.output)
     settings = read_settings(arguments)
-    if len(finished) < len(plan):
+    if len(finished) < len(own):
         _check_settings(command, settings)
 
-    def restore(source: Path, on_progress: OnProgress) -> Restored | Skipped:
+    def restore(source: Path, flags: Namespace, on_progress: OnProgress, commit: Commit) -> None:
         output, removed = plan[source]
         for path in plan[source].paths:
             path.parent.mkdir(parents=True, exist_ok=True)
         if source in finished:
-            _catch_up(arguments, source, plan[source], on_progress)
-            return Skipped(source, "Its output exists.")
-        result, subtracting = _restore(command, arguments, source, plan[source], on_progress)
+            commit(Skipped(source, "Its output exists."))
+            _catch_up(flags, source, plan[source], on_progress)
+            return
+        result, subtracting = _restore(command, flags, source, plan[source], on_progress)
+        commit(Restored(source, result))
         if removed:
             times = map_times(result)
             write_removed(
                 removed, source=source, output=output, times=times, on_progress=subtracting
             )
-        return Restored(source, result)
 
+    task = Task(
+        command=command.name,
+        title=command.title,
+        outputs={source: targets.paths for source, targets in plan.items()},
+        finished=finished,
+        work=restore,
+        rerun=lambda source: repeat_command(command.name, arguments, source, plan[source].output),
+    )
     arguments.output.mkdir(parents=True, exist_ok=True)
-    batch = Batch(arguments, list(plan), restore, finished)
-    batch.run(command=command.name, title=command.title)
+    batch = Batch(task, arguments, report)
+    batch.run()
     batch.raise_failures()
-
-
-def _check_plan(
-    plan: dict[Path, Targets], finished: set[Path], command: Command, arguments: Namespace
-) -> None:
-    inputs = [*plan, *command.other_inputs]
-    require_distinct((path for targets in plan.values() for path in targets.paths), inputs=inputs)
-    if not arguments.force:
-        require_new(
-            (path for source in plan if source not in finished for path in plan[source].paths),
-            "pass --skip-existing to keep finished files, or --force to replace them",
-        )
-    if arguments.report:
-        check_report(arguments.report)
-        check_outputs(
-            [arguments.report], inputs=inputs, force=arguments.force, made=arguments.output
-        )
 
 
 def _check_settings(command: Command, settings: Settings) -> None:

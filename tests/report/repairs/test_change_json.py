@@ -1,9 +1,10 @@
 import json
+import math
 import os
 import subprocess
 import sys
 import tracemalloc
-import weakref
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,12 @@ from audio_files import RATE, make
 
 import wavemend
 from wavemend.errors import WavemendError
-from wavemend.report.repairs.change_json import file_json
-from wavemend.report.repairs.changes import check_report, write_batch_report, write_report
+from wavemend.report.repairs.change_json import batch_json, file_json, merged_json, read_entry
+from wavemend.report.repairs.changes import check_report, write_report
+from wavemend.report.repairs.folder import FolderReport
 from wavemend.report.repairs.outcomes import Failed, Restored, Scanned, Skipped
 from wavemend.restore.results import Edit, Finding, Result
+from wavemend.spans import Band
 
 # Released reports look like this. Fields may be added to it, and none changed or removed.
 VERSION_1 = Path(__file__).with_name("report_version_1.json").read_text()
@@ -47,7 +50,11 @@ def reported(*edits, source=SOURCE):
 
 
 def write_batch(outcomes, path=REPORT):
-    write_batch_report(path, command="repair", source=SOURCE.parent, outcomes=outcomes)
+    report = FolderReport(path, "repair", SOURCE.parent)
+    for outcome in outcomes:
+        report.note(outcome)
+    report.write([outcome.source for outcome in outcomes])
+    return report
 
 
 def alone(entry, command):
@@ -60,8 +67,29 @@ def alone(entry, command):
 def test_a_folder_is_reported_in_version_1_byte_for_byte():
     skipped = Skipped(Path("tapes/b.wav"), "its output exists")
     failed = Failed(Path("tapes/c.wav"), "tapes/c.wav is empty.")
-    write_batch([Restored(SOURCE, RESULT), Scanned(SOURCE, FINDINGS, []), skipped, failed])
-    assert REPORT.read_bytes() == VERSION_1.encode()
+    outcomes = [Restored(SOURCE, RESULT), Scanned(SOURCE, FINDINGS, []), skipped, failed]
+    assert "".join(batch_json("repair", SOURCE.parent, outcomes)) == VERSION_1
+
+
+def test_a_report_of_version_1_is_read_whole():
+    entries = json.loads(VERSION_1)["files"]
+    assert "".join(merged_json("repair", SOURCE.parent, entries)) == VERSION_1
+    assert "".join(batch_json("repair", SOURCE.parent, map(read_entry, entries))) == VERSION_1
+
+
+def test_the_fields_that_few_edits_have_are_read_back():
+    box = replace(EDITS[1], damage="added", band=Band(100, math.inf), length_change=-1)
+    assert read_entry(reported(box) | {"status": "done"}).result.edits == (box,)
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"version": 1}', '{"version": 2}'])
+def test_a_broken_record_is_named_and_the_earlier_report_stays(text):
+    report = write_batch([Restored(SOURCE, RESULT)])
+    earlier, (record, _) = REPORT.read_text(), report.files_of(SOURCE)
+    record.write_text(text)
+    with pytest.raises(WavemendError, match=f"{record.name} is not a record"):
+        report.write([SOURCE])
+    assert REPORT.read_text() == earlier
 
 
 def test_a_repair_and_a_scan_are_reported_in_version_1():
@@ -107,38 +135,11 @@ def test_many_edits_are_never_one_string():
     assert peak < REPORT.stat().st_size / 4
 
 
-@pytest.mark.parametrize("name", ["index.json", "index.html"])
-def test_a_batch_lets_go_of_each_result(name):
-    seen = []
-
-    def outcomes():
-        for _ in range(5):
-            assert sum(result() is not None for result in seen) <= 1
-            result = Result(SOURCE, RATE, (), ())
-            seen.append(weakref.ref(result))
-            yield Restored(SOURCE, result)
-
-    write_batch(outcomes(), Path(name))
-    assert len(seen) == 5
-
-
 def test_a_file_that_has_gone_does_not_end_the_batch():
-    write_batch([Restored(Path("gone.wav"), RESULT), Restored(SOURCE, RESULT)])
+    write_batch([Restored(Path("tapes/gone.wav"), RESULT), Restored(SOURCE, RESULT)])
     gone, kept = json.loads(REPORT.read_text())["files"]
     assert (gone["status"], kept["status"]) == ("failed", "done")
     assert "gone.wav does not exist" in gone["error"]
-
-
-def test_an_interruption_keeps_the_earlier_report_and_leaves_nothing_else():
-    def interrupted():
-        yield Restored(SOURCE, RESULT)
-        raise KeyboardInterrupt
-
-    REPORT.write_text("earlier")
-    with pytest.raises(KeyboardInterrupt):
-        write_batch(interrupted())
-    assert REPORT.read_text() == "earlier"
-    assert sorted(Path().iterdir()) == [REPORT, SOURCE.parent]
 
 
 def test_mistakes_are_named():

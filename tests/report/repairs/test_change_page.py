@@ -13,7 +13,8 @@ from browser import opened
 from wavemend.cli.main import main
 from wavemend.io.audio import write_audio
 from wavemend.report.repairs import change_page
-from wavemend.report.repairs.changes import write_batch_report, write_report
+from wavemend.report.repairs.changes import write_report
+from wavemend.report.repairs.folder import FolderReport
 from wavemend.report.repairs.outcomes import Failed, Restored, Scanned, Skipped
 from wavemend.restore.results import Edit, Finding, Result
 
@@ -377,27 +378,29 @@ def test_the_same_call_gives_the_same_page(restored, tmp_path):
     assert pages[0].read_bytes() == pages[1].read_bytes()
 
 
-def test_an_index_links_each_page_and_keeps_the_link_when_the_file_is_skipped(
+def test_an_index_puts_the_worst_first_and_keeps_a_file_that_is_skipped_later(
     visit, restored, tmp_path
 ):
     index, folder = tmp_path / f"{NAME}.html", restored.source.parent
+    report = FolderReport(index, "repair", folder)
+    output = restored.result.output
+    longer = Restored(output, Result(output, RATE, (Edit(1, 3, (0,), "lpc", 0.9),), ()))
+    outcomes = [Skipped(folder / "c", "too"), longer, restored, Failed(folder / "in/b.wav", LABEL)]
+    for outcome in [*outcomes, Skipped(restored.source, "done before")]:
+        report.note(outcome)
+    report.draw(restored, [output], ())
+    report.write([*(outcome.source for outcome in outcomes), folder / "waits.wav"])
 
-    def rows(*outcomes):
-        write_batch_report(index, command="repair", source=folder, outcomes=outcomes)
-        tab = visit(index)
-        links = tab.evaluate("[...document.querySelectorAll('td a')].map(a => a.href)")
-        return [" ".join(cell.split()) for cell in texts(tab, "td")], links
-
-    gone = Restored(folder / "gone.wav", restored.result)
-    cells, links = rows(restored, Failed(folder / "in/b.wav", LABEL), gone)
-    assert cells[:7] == [spelled(f"{NAME}.wav"), "done", "1", "0", "1", "1", spelled(LABEL)]
-    assert cells[7:14] == ["in/b.wav", "failed", "", "", "", "", spelled(LABEL)]
-    assert cells[-1].startswith("It has no page")
-    (page,) = (tmp_path / f"{NAME}-pages").iterdir()
-    assert [linked(link) for link in links] == [page]
-
-    cells, later_links = rows(Skipped(restored.source, "done before"), Skipped(folder / "c", "too"))
-    assert (cells[1], later_links) == ("skipped", links)
+    tab = visit(index)
+    rows = np.reshape([" ".join(cell.split()) for cell in texts(tab, "td")], (4, -1)).tolist()
+    assert rows == [
+        ["in/b.wav", "failed", "", "", "", "", "", spelled(LABEL)],
+        [spelled(f"{NAME}.wav"), "done", "1", "0", "1", "1", "22 ms", spelled(LABEL)],
+        [spelled(output.name), "done", "0", "0", "1", "0", "2.00 s", "It has no page."],
+        ["c", "skipped", "", "", "", "", "", "too"],
+    ]
+    assert text(tab, "#waiting dd") == "1"
+    (page,) = map(linked, tab.evaluate("[...document.querySelectorAll('td a')].map(a => a.href)"))
     assert linked(visit(page).evaluate("document.querySelector('.kicker a').href")) == index
 
 

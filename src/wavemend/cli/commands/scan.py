@@ -5,9 +5,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from wavemend.cli import listing
-from wavemend.cli.batch import Batch
+from wavemend.cli.attempt import Commit, Task
+from wavemend.cli.batch import Batch, choose_shard, open_report, refuse_shard
 from wavemend.cli.console import escape, put, show_warnings, tell
-from wavemend.cli.flags import add_output_flags, add_sensitivity_flag, named_path
+from wavemend.cli.flags import add_folder_flags, add_output_flags, add_sensitivity_flag, named_path
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct, require_new
 from wavemend.cli.rerun import restore_command
@@ -15,9 +16,10 @@ from wavemend.errors import WavemendError
 from wavemend.io.labels.files import format_labels, write_labels
 from wavemend.io.targets import INPUT_SUFFIXES
 from wavemend.progress import OnProgress, progress_bar
-from wavemend.report.repairs.change_json import file_json
+from wavemend.report.repairs.change_json import batch_json, file_json
 from wavemend.report.repairs.changes import check_report, write_report
-from wavemend.report.repairs.outcomes import Scanned
+from wavemend.report.repairs.folder import FolderReport
+from wavemend.report.repairs.outcomes import Outcome, Scanned, Skipped
 from wavemend.restore.clicks.locate import ClickSearch
 from wavemend.restore.label_text import KINDS
 from wavemend.restore.scan import Scan, scan_file
@@ -51,6 +53,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="write labels that Audacity imports and repair takes; a folder if IN is one",
     )
     add_output_flags(parser)
+    add_folder_flags(parser, finished="whose labels exist, or else that the report has")
     parser.epilog = "example: wavemend scan take.wav --labels-out damage.txt"
 
 
@@ -67,6 +70,9 @@ def run(arguments: Namespace) -> None:
 
 def _scan_file(arguments: Namespace) -> None:
     path, labels, report = arguments.input, arguments.labels_out, arguments.report
+    refuse_shard(arguments)
+    if arguments.skip_existing:
+        raise WavemendError(f"--skip-existing is for a folder, and {path} is none; leave it out")
     check_outputs([labels, report], inputs=[path], force=arguments.force)
     if labels and labels.suffix.lower() in INPUT_SUFFIXES:
         raise WavemendError(f"{labels} is the name of an audio file; name a .txt for the labels")
@@ -99,30 +105,63 @@ def _scan_folder(arguments: Namespace) -> None:
         )
     paths = find_recordings(folder)
     labels = _label_files(paths, arguments)
-    check_outputs(
-        [arguments.report], inputs=paths, force=arguments.force, made=arguments.labels_out
-    )
+    report = open_report("scan", arguments, inputs=paths, made=arguments.labels_out)
+    finished = _find_finished(arguments, choose_shard(arguments, paths), labels, report)
     if arguments.labels_out:
         arguments.labels_out.mkdir(parents=True, exist_ok=True)
-    kinds: set[str] = set()
+    kinds, outcomes = set[str](), list[Outcome]()
 
-    def scan(path: Path, on_progress: OnProgress) -> Scanned:
-        findings, warnings, _ = _scan_and_warn(path, arguments, on_progress)
-        kinds.update(listing.kinds_to_mend(findings))
-        if findings and arguments.format == "table":
-            put(f"{escape(path)}\n{listing.table(findings, whole=arguments.all)}\n")
-        tell(arguments, listing.verdict(path, findings, arguments.kind))
+    def scan(path: Path, flags: Namespace, on_progress: OnProgress, commit: Commit) -> None:
+        if path in finished:
+            commit(Skipped(path, "It was scanned before."))
+            return
+        findings, warnings, _ = _scan_and_warn(path, flags, on_progress)
+        tell(flags, listing.verdict(path, findings, flags.kind))
         if labels:
             labels[path].parent.mkdir(parents=True, exist_ok=True)
             write_labels(labels[path], listing.as_marks(findings))
-        return Scanned(path, findings, warnings)
+        commit(Scanned(path, findings, warnings))
 
-    batch = Batch(arguments, paths, scan)
-    batch.run(command="scan", title="Scanning", prints_json=arguments.format == "json")
+    def show(outcome: Outcome) -> None:
+        if arguments.format == "json":
+            outcomes.append(outcome)
+        if isinstance(outcome, Scanned) and (findings := outcome.findings):
+            kinds.update(listing.kinds_to_mend(findings))
+            if arguments.format == "table":
+                put(f"{escape(outcome.source)}\n{listing.table(findings, whole=arguments.all)}\n")
+
+    task = Task(
+        command="scan",
+        title="Scanning",
+        outputs={path: [labels[path]] if labels else [] for path in paths},
+        finished=finished,
+        work=scan,
+        rerun=restore_command,
+    )
+    batch = Batch(task, arguments, report)
+    batch.run(show)
+    if arguments.format == "json":
+        put("".join(batch_json("scan", folder, outcomes)))
     if labels:
         tell(arguments, f"Wrote the labels to {escape(arguments.labels_out)}")
     _advise(arguments, kinds)
     batch.raise_failures()
+
+
+def _find_finished(
+    arguments: Namespace, paths: list[Path], labels: dict[Path, Path], report: FolderReport | None
+) -> set[Path]:
+    """Those to pass over. The labels of the others must be free to write."""
+    if not arguments.skip_existing:
+        if labels and not arguments.force:
+            remedy = "pass --skip-existing to keep it, or --force to replace it"
+            require_new((labels[path] for path in paths), remedy)
+        return set()
+    if labels:
+        return {path for path in paths if labels[path].is_file()}
+    if report:
+        return set(filter(report.has_done, paths))
+    raise WavemendError("--skip-existing needs --labels-out or --report, to see what is done")
 
 
 def _label_files(paths: list[Path], arguments: Namespace) -> dict[Path, Path]:
@@ -133,9 +172,7 @@ def _label_files(paths: list[Path], arguments: Namespace) -> dict[Path, Path]:
     files = {
         path: arguments.labels_out / f"{path.relative_to(arguments.input)}.txt" for path in paths
     }
-    require_distinct(files.values(), inputs=paths)
-    if not arguments.force:
-        require_new(files.values(), "pass --force to replace it, or name another folder")
+    require_distinct((files[path] for path in choose_shard(arguments, paths)), inputs=paths)
     return files
 
 

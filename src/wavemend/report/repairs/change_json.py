@@ -1,4 +1,4 @@
-"""Reports as JSON, a piece at a time. docs/reference.md defines the format."""
+"""Reports as JSON, written a piece at a time. docs/reference.md defines the format."""
 
 import json
 import math
@@ -10,7 +10,7 @@ import wavemend
 from wavemend.errors import WavemendError
 from wavemend.io.audio import open_audio
 from wavemend.report.repairs.outcomes import Failed, Outcome, Restored, Scanned, Skipped, legible
-from wavemend.restore.results import Edit, Finding
+from wavemend.restore.results import Edit, Finding, Result
 from wavemend.spans import Band
 
 VERSION = 1
@@ -25,7 +25,59 @@ def file_json(command: str, outcome: Restored | Scanned) -> Iterator[str]:
 
 def batch_json(command: str, folder: Path, outcomes: Iterable[Outcome]) -> Iterator[str]:
     """Draws the next of `outcomes` only when the last has been written."""
-    files = (_object(_batch_fields(outcome), indent="    ") for outcome in outcomes)
+    return _folder_json(command, folder, map(_batch_fields, outcomes))
+
+
+def entry_json(command: str, outcome: Outcome) -> Iterator[str]:
+    """The report on a folder that holds only this file."""
+    return batch_json(command, outcome.source.parent, [outcome])
+
+
+def merged_json(command: str, folder: Path, entries: Iterable[dict[str, Any]]) -> Iterator[str]:
+    """A folder's report from items of other reports' `files`."""
+
+    def lay_out(entry: dict[str, Any]) -> dict[str, Any]:
+        lists = entry.keys() & {"edits", "findings"}
+        return entry | {name: ([_encode(item)] for item in entry[name]) for name in lists}
+
+    return _folder_json(command, folder, map(lay_out, entries))
+
+
+def read_entry(entry: Mapping[str, Any]) -> Outcome:
+    """The outcome that an item of a report's `files` describes."""
+    source = Path(entry["input"])
+    if entry["status"] == "skipped":
+        return Skipped(source, entry["reason"])
+    if entry["status"] == "failed":
+        return Failed(source, entry["error"])
+    rate, warnings = entry["rate"], tuple(entry["warnings"])
+    if "findings" in entry:
+        findings = [
+            Finding(*_read_place(one, rate), one["kind"], one["detail"] or "", one["confidence"])
+            for one in entry["findings"]
+        ]
+        return Scanned(source, findings, warnings)
+    edits = tuple(_read_edit(fields, rate) for fields in entry["edits"])
+    return Restored(source, Result(Path(entry["output"]), rate, edits, warnings, entry["gain"]))
+
+
+def _read_edit(fields: Mapping[str, Any], rate: int) -> Edit:
+    band = fields.get("band")
+    return Edit(
+        *_read_place(fields, rate),
+        **{name: fields[name] for name in ("method", "confidence", "warning", "label")},
+        damage=fields.get("damage"),
+        band=Band(band["low"], band["high"] or math.inf) if band else None,
+        length_change=fields.get("length_change", 0),
+    )
+
+
+def _read_place(fields: Mapping[str, Any], rate: int) -> tuple[float, float, tuple[int, ...]]:
+    return fields["start_sample"] / rate, fields["end_sample"] / rate, tuple(fields["channels"])
+
+
+def _folder_json(command: str, folder: Path, entries: Iterable[dict[str, Any]]) -> Iterator[str]:
+    files = (_object(entry, indent="    ") for entry in entries)
     yield from _object(_heading(command) | {"input": legible(folder), "files": files})
     yield "\n"
 

@@ -20,6 +20,7 @@ from wavemend.report.repairs.entries import (
     covered_seconds,
     entries_of,
     most_doubtful,
+    noun_for,
     warnings_of,
 )
 from wavemend.report.repairs.outcomes import Restored, Scanned, legible
@@ -34,10 +35,6 @@ MOST_WARNINGS = 50
 # The list and the cards share this, which leaves room under 4 MB for the rest of the page.
 BUDGET_BYTES = 3_750_000
 _LEAST_CARD_BYTES = 2_000_000
-
-
-def noun_for(command: str) -> str:
-    return "finding" if command == "scan" else "repair"
 
 
 def render_file_page(

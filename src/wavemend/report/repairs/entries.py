@@ -48,6 +48,10 @@ class Entry(NamedTuple):
         return "medium" if shown < HIGH_FROM else "high"
 
 
+def noun_for(command: str) -> str:
+    return "finding" if command == "scan" else "repair"
+
+
 def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
     items: Iterator[tuple[Edit | Finding, str, str | None, str | None]]
     if isinstance(outcome, Scanned):
