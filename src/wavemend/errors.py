@@ -7,6 +7,10 @@ class WavemendError(ValueError):
     """A problem the user can put right. The message names the cause and the remedy."""
 
 
+class NoSoundError(WavemendError):
+    """A video has no sound track, which in a folder is no failure."""
+
+
 class WavemendWarning(UserWarning):
     """Something the user should know about a result that was still produced."""
 

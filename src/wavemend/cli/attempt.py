@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from wavemend.atomic import hold_renames
 from wavemend.cli.exit_status import causes, raise_interruption
-from wavemend.errors import WavemendError
+from wavemend.errors import NoSoundError, WavemendError
 from wavemend.progress import OnProgress
 from wavemend.report.repairs.folder import FolderReport
 from wavemend.report.repairs.outcomes import Failed, Outcome, Restored, Scanned, Skipped
@@ -87,6 +87,8 @@ def attempt(
         with held:
             held.enter_context(hold_renames())
             task.work(path, flags, on_progress, commit)
+    except NoSoundError:
+        commit(Skipped(path, "It has no sound."))
     except Exception as error:  # noqa: BLE001  # one odd file must not end a night's work
         raise_interruption(error)
         commit(Failed(path, _name_cause(error)))

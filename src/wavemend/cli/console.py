@@ -4,12 +4,14 @@ import os
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from tqdm import tqdm
 
+from wavemend.io.stand_ins import name_stand_ins
 from wavemend.io.times import format_length
 from wavemend.spans import Span
 
@@ -21,7 +23,7 @@ _SURROGATE_BYTES = range(0xDC80, 0xDD00)
 
 def escape(text: object) -> str:
     """A name or a label as one line that a terminal prints rather than obeys."""
-    return _UNSAFE.sub(_escape_match, str(text))
+    return _UNSAFE.sub(_escape_match, name_stand_ins(str(text)))
 
 
 def _escape_match(match: re.Match[str]) -> str:
@@ -47,12 +49,17 @@ def put(text: str) -> None:
 
 
 def _write(stream: TextIO, text: str) -> None:
-    """A reader that has seen enough, as `head` does, is no reason to stop."""
     encoding = stream.encoding or "utf-8"
+    with ignore_closed_pipe(stream), tqdm.external_write_mode(stream):
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+
+
+@contextmanager
+def ignore_closed_pipe(stream: TextIO) -> Iterator[None]:
+    """A reader that has seen enough, as `head` does, is no reason to stop."""
     try:
-        with tqdm.external_write_mode(stream):
-            stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-            stream.flush()
+        yield
     except BrokenPipeError:
         # Python would otherwise try again, and complain, as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wavemend.cli.console import show_warnings
+from wavemend.cli.pipes import PIPE
 from wavemend.cli.shards import parse_shard
 from wavemend.errors import WavemendError
 from wavemend.io.labels.files import read_labels
@@ -33,23 +34,44 @@ def named_path(text: str) -> Path:
     return Path(text)
 
 
+def path_or_pipe(text: str) -> Path:
+    return PIPE if text == "-" else named_path(text)
+
+
+def counted_from_one(text: str) -> int:
+    """The number of a channel or a track, as Python counts it."""
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"give its number, counted from 1, not {text!r}")
+    return int(text) - 1
+
+
+def add_track_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--track",
+        metavar="N",
+        type=counted_from_one,
+        help="which of a video's sound tracks to take, counted from 1 (default: the first)",
+    )
+
+
 def add_file_flags(parser: ArgumentParser, *, recording: str) -> None:
     """For a subcommand that `restore_all` runs. `recording` describes its input."""
     add = parser.add_argument
     add(
         "input",
         metavar="IN",
-        type=named_path,
-        help=f"{recording}, or a folder of them; never changed",
+        type=path_or_pipe,
+        help=f"{recording}: audio, video, a folder of them, or - for standard input",
     )
     add(
         "-o",
         "--output",
         metavar="OUT",
-        type=named_path,
+        type=path_or_pipe,
         required=True,
-        help="the file to write, or the folder if IN is one",
+        help="the file to write, the folder if IN is one, or - for WAV on standard output",
     )
+    add_track_flag(parser)
     add_keep_flag(parser)
     add_folder_flags(parser, finished="whose output exists")
 
@@ -118,7 +140,7 @@ def add_shared_flags(parser: ArgumentParser, *, default_method: str) -> None:
     add(
         "--removed",
         metavar="FILE",
-        type=Path,
+        type=path_or_pipe,
         help="write the input minus the output, as a float .wav",
     )
     add_output_flags(parser)

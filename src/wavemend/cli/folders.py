@@ -10,7 +10,7 @@ from wavemend.cli.console import warn
 from wavemend.cli.outputs import check_folder, require_distinct
 from wavemend.cli.shards import fold_name
 from wavemend.errors import WavemendError
-from wavemend.io.targets import CHUNKED, CONTAINERS, INPUT_SUFFIXES
+from wavemend.io.targets import CHUNKED, CONTAINERS, INPUT_SUFFIXES, is_video
 
 
 class Targets(NamedTuple):
@@ -55,9 +55,13 @@ def plan_outputs(
     names = _output_names(sources, folder, as_float=as_float)
     differences = _output_names(sources, folder, as_float=True)
     plan = {
-        source: Targets(output / name, removed / difference if removed else None)
+        source: Targets(
+            output / name, removed / difference if removed and not is_video(name) else None
+        )
         for source, name, difference in zip(sources, names, differences, strict=True)
     }
+    if removed and any(map(is_video, names)):
+        warn("what was removed is not written for videos; for one, write its sound as a .wav")
     for path in (path for targets in plan.values() for path in targets.paths):
         if _is_within(path, folder) and not any(_is_within(path, root) for root in inner):
             raise WavemendError(f"{path} would land among the inputs; choose another folder")
@@ -96,7 +100,7 @@ def _is_audio(name: Path) -> bool:
 
 def _keeps_format(path: Path, *, as_float: bool) -> bool:
     container = CONTAINERS.get(path.suffix.lower())
-    if container in CHUNKED:
+    if container in CHUNKED or (is_video(path) and not as_float):
         return True
     return not as_float and (container == "flac" or (container == "m4a" and _is_alac(path)))
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from wavemend.cli.console import escape, format_count
-from wavemend.io.targets import CHUNKED, CONTAINERS
+from wavemend.io.targets import CHUNKED, CONTAINERS, VIDEOS
 from wavemend.io.times import Mark, format_length, format_time
 from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY
 from wavemend.restore.label_text import (
@@ -28,13 +28,6 @@ _NOUNS = {
     DROPOUT: ("dropout", "dropouts"),
     CLICK: ("click", "clicks"),
     CLIPPING: ("clipped stretch", "clipped stretches"),
-}
-# In this order: a dropout's edges and a clipped peak's corners look like clicks.
-_REMEDIES = {
-    INSERTED: ("repair", "cut"),
-    DROPOUT: ("repair", "repaired"),
-    CLIPPING: ("declip", "declipped"),
-    CLICK: ("declick", "declicked"),
 }
 
 
@@ -84,27 +77,32 @@ def kinds_to_mend(findings: Sequence[Finding]) -> set[str]:
     return {INSERTED if found.detail == INSERTED_SILENCE else found.kind for found in findings}
 
 
-def next_steps(path: Path, kinds: Collection[str], sensitivity: float) -> list[str]:
+def next_steps(
+    path: Path, kinds: Collection[str], sensitivity: float, track: int | None
+) -> list[str]:
     """The commands that mend `kinds`, each taking the output of the one before."""
+    commands = {}
+    if INSERTED in kinds:  # which restore leaves, as it keeps the length
+        commands["cut"] = ["repair", "--damage", INSERTED]
+    if set(kinds) - {INSERTED}:
+        commands["restored"] = ["restore"]
+        if CLICK in kinds and sensitivity != DEFAULT_SENSITIVITY:
+            commands["restored"] += ["--sensitivity", f"{sensitivity:g}"]
     lines, source = [], path
-    for kind, (command, done) in _REMEDIES.items():
-        if kind in kinds:
-            output = name_output(path, done)
-            words = ["wavemend", command, _word(source), "-o", _word(output)]
-            if kind == INSERTED:
-                words += ["--damage", INSERTED]
-            if kind == CLICK and sensitivity != DEFAULT_SENSITIVITY:
-                words += ["--sensitivity", f"{sensitivity:g}"]
-            lines.append(f"  {escape(shlex.join(words))}")
-            source = output
+    for done, (command, *flags) in commands.items():
+        output = name_output(path, done)
+        flags += [] if track is None else ["--track", str(track + 1)]
+        words = ["wavemend", command, _word(source), "-o", _word(output), *flags]
+        lines.append(f"  {escape(shlex.join(words))}")
+        source = output
     return ["Next, run", *lines]
 
 
 def name_output(path: Path, done: str) -> Path:
     if path.is_dir():
         return Path(f"{path.resolve().name}-{done}")
-    is_lossless = CONTAINERS.get(path.suffix.lower()) in (*CHUNKED, "flac")
-    return Path(f"{path.stem}-{done}{path.suffix if is_lossless else '.wav'}")
+    is_kept = CONTAINERS.get(path.suffix.lower()) in (*CHUNKED, "flac", *VIDEOS)
+    return Path(f"{path.stem}-{done}{path.suffix if is_kept else '.wav'}")
 
 
 def _word(path: Path) -> str:

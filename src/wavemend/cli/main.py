@@ -4,11 +4,13 @@ import argparse
 import gc
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
 import wavemend
 from wavemend.cli.commands import declick, declip, demo, fuse, repair, restore, scan
 from wavemend.cli.exit_status import Parser, run_command
+from wavemend.cli.pipes import run_with_pipes
 from wavemend.cli.process import tune_process
 from wavemend.cli.rerun import SubcommandParser
 
@@ -34,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         about = module.__doc__
         subcommand = subcommands.add_parser(name, help=about, description=about, allow_abbrev=False)
         module.add_arguments(subcommand)
-        subcommand.set_defaults(run=module.run)
+        subcommand.set_defaults(run=partial(run_with_pipes, module.run))
     return parser
 
 

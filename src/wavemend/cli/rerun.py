@@ -7,6 +7,7 @@ from typing import Any
 
 from wavemend.cli.exit_status import Parser
 from wavemend.cli.listing import name_output
+from wavemend.io.stand_ins import is_stand_in
 
 # These say which files to read and write, and not how to restore them.
 _LEFT_OUT = {
@@ -52,7 +53,9 @@ def _list_choices(parser: ArgumentParser, words: Sequence[str]) -> list[str]:
 
 
 def repeat_command(name: str, arguments: Namespace, source: Path, output: Path) -> list[str]:
-    """Its words, but for the last, which is the file of labels."""
+    """Its words, but for the last, which is the file of labels. What was piped has none."""
+    if is_stand_in(source) or is_stand_in(output):
+        return []
     reviewed = output.with_stem(f"{output.stem.removesuffix('-reviewed')}-reviewed")
     if reviewed in (output, source):
         reviewed = reviewed.with_stem(f"{reviewed.stem}-again")
@@ -60,10 +63,13 @@ def repeat_command(name: str, arguments: Namespace, source: Path, output: Path) 
     return ["wavemend", name, files[0], *arguments.choices, "-o", files[1], "--keep"]
 
 
-def restore_command(source: Path) -> list[str]:
+def restore_command(source: Path, track: int | None) -> list[str]:
     """The same for a scan, whose labels say where the damage is."""
+    if is_stand_in(source):
+        return []
     output = name_output(source, "restored")
-    return ["wavemend", "restore", _as_operand(source), "-o", _as_operand(output), "--labels"]
+    flags = [*(() if track is None else ("--track", str(track + 1))), "--labels"]
+    return ["wavemend", "restore", _as_operand(source), "-o", _as_operand(output), *flags]
 
 
 def _as_operand(path: str | Path) -> str:

@@ -96,12 +96,18 @@ def write_extras(
     removed = partial(
         write_removed,
         source=source,
+        track=arguments.track,
         output=result.output,
         times=map_times(result),
         on_progress=on_progress,
     )
     rerun = repeat_command(command, arguments, source, result.output)
-    report = partial(write_report, command=command, outcome=Restored(source, result), rerun=rerun)
+    report = partial(
+        write_report,
+        command=command,
+        outcome=Restored(source, result, arguments.track),
+        rerun=rerun,
+    )
     failures = []
     for what, path, write in [
         ("what was removed", arguments.removed, removed),
@@ -129,6 +135,7 @@ def _restore(
         steps,
         force=force,
         as_float=command.as_float,
+        track=arguments.track,
         keep=read_kept(arguments),
         on_progress=restoring,
     )
@@ -157,7 +164,14 @@ def _catch_up(arguments: Namespace, source: Path, targets: Targets, progress: On
     output, removed = targets
     if removed and not os.path.lexists(removed):
         check_removed(removed, output=output)
-        write_removed(removed, source=source, output=output, times=TimeMap(), on_progress=progress)
+        write_removed(
+            removed,
+            source=source,
+            track=arguments.track,
+            output=output,
+            times=TimeMap(),
+            on_progress=progress,
+        )
         tell(arguments, f"Wrote what was removed to {escape(removed)}")
 
 
@@ -193,11 +207,16 @@ def _run_folder(command: Command, arguments: Namespace) -> None:
             _catch_up(flags, source, plan[source], on_progress)
             return
         result, subtracting = _restore(command, flags, source, plan[source], on_progress)
-        commit(Restored(source, result))
+        commit(Restored(source, result, arguments.track))
         if removed:
             times = map_times(result)
             write_removed(
-                removed, source=source, output=output, times=times, on_progress=subtracting
+                removed,
+                source=source,
+                track=arguments.track,
+                output=output,
+                times=times,
+                on_progress=subtracting,
             )
 
     task = Task(

@@ -16,7 +16,12 @@ CONTAINERS = {
     ".m4a": "m4a",
     **dict.fromkeys((".ogg", ".oga"), "ogg"),
     ".opus": "opus",
+    **dict.fromkeys((".mp4", ".m4v"), "mp4"),
+    ".mov": "mov",
+    ".mkv": "mkv",
+    ".webm": "webm",
 }
+VIDEOS = ("mp4", "mov", "mkv", "webm")
 CHUNKED = ("wav", "aiff")
 # What counts as a recording in a folder, in lower case. A file named directly may have any suffix.
 INPUT_SUFFIXES = frozenset(
@@ -31,6 +36,10 @@ def container_for(path: Path) -> str:
             f"Use one of {' '.join(CONTAINERS)}."
         )
     return CONTAINERS[path.suffix.lower()]
+
+
+def is_video(path: Path) -> bool:
+    return CONTAINERS.get(path.suffix.lower()) in VIDEOS
 
 
 def check_output(path: str | Path, *, inputs: Sequence[Path], force: bool) -> None:

@@ -67,6 +67,7 @@ def restore(
     *,
     output: str | PathLike[str],
     force: bool = ...,
+    track: int | None = ...,
     as_float: bool = ...,
     skip: Iterable[str] = ...,
     findings: Iterable[Finding] | None = ...,
@@ -84,6 +85,7 @@ def restore(
     sensitivity: float = DEFAULT_SENSITIVITY,
     output: str | PathLike[str] | None = None,
     force: bool = False,
+    track: int | None = None,
     as_float: bool = False,
     method: str | Method = filling.DEFAULT_METHOD,
     options: Mapping[str, object] | None = None,
@@ -115,7 +117,7 @@ def restore(
         marks=None if findings is None else list(map(_mark_finding, findings)),
     )
     steps = plan_restore(scope, settings)
-    return _restore(audio, rate, steps, output, force, on_progress, as_float=as_float)
+    return _restore(audio, rate, steps, output, force, track, on_progress, as_float=as_float)
 
 
 @overload
@@ -140,6 +142,7 @@ def repair(
     *,
     output: str | PathLike[str],
     force: bool = ...,
+    track: int | None = ...,
     gaps: GapTimes | None = ...,
     damage: str = ...,
     band: Edges | None = ...,
@@ -162,6 +165,7 @@ def repair(
     channels: Iterable[int] | None = None,
     output: str | PathLike[str] | None = None,
     force: bool = False,
+    track: int | None = None,
     method: str | Method | None = None,
     options: Mapping[str, object] | None = None,
     references: References = (),
@@ -192,6 +196,7 @@ def repair(
         channels: The only channels to repair, counted from 0.
         output: For a path: the file to write.
         force: Whether `output` may replace an existing file other than the input.
+        track: For a path: which of a video's sound tracks to repair, counted from 0.
         method: A method's name, or a `Method`, which is moved to the device. By default it is
             the one for `damage`, which is auto for what is lost.
         options: Replacements for a named method's defaults.
@@ -220,7 +225,7 @@ def repair(
     marks = None if gaps is None and mask is None else _as_marks(gaps)
     marking = Marking(marks=marks, regions=regions, pad_ms=pad_ms, channels=_as_channels(channels))
     steps = plan_repair(marking, settings, damage=damage, band=_as_band(band))
-    return _restore(audio, rate, list(steps.values()), output, force, on_progress)
+    return _restore(audio, rate, list(steps.values()), output, force, track, on_progress)
 
 
 @overload
@@ -235,6 +240,7 @@ def declick(
     *,
     output: str | PathLike[str],
     force: bool = ...,
+    track: int | None = ...,
     sensitivity: float = ...,
     **shared: Unpack[_Shared],
 ) -> Result: ...
@@ -247,6 +253,7 @@ def declick(
     sensitivity: float = DEFAULT_SENSITIVITY,
     output: str | PathLike[str] | None = None,
     force: bool = False,
+    track: int | None = None,
     method: str | Method = declicking.DEFAULT_METHOD,
     options: Mapping[str, object] | None = None,
     seed: int = DEFAULT_SEED,
@@ -267,7 +274,7 @@ def declick(
     """
     settings = Settings(method=method, options=options or {}, seed=seed, device=device)
     steps = [declicking.step(ClickSearch(sensitivity), settings)]
-    return _restore(audio, rate, steps, output, force, on_progress)
+    return _restore(audio, rate, steps, output, force, track, on_progress)
 
 
 @overload
@@ -288,6 +295,7 @@ def declip(
     *,
     output: str | PathLike[str],
     force: bool = ...,
+    track: int | None = ...,
     as_float: bool = ...,
     level: Level | None = ...,
     ranges: GapTimes | None = ...,
@@ -305,6 +313,7 @@ def declip(
     saturation: bool | None = None,
     output: str | PathLike[str] | None = None,
     force: bool = False,
+    track: int | None = None,
     as_float: bool = False,
     method: str | Method = declipping.DEFAULT_METHOD,
     options: Mapping[str, object] | None = None,
@@ -335,7 +344,7 @@ def declip(
     settings = Settings(method=method, options=options or {}, seed=seed, device=device)
     marks = None if ranges is None else _as_marks(ranges, "range")
     steps = [declipping.step(ClippingSearch(level, marks, saturation), settings)]
-    return _restore(audio, rate, steps, output, force, on_progress, as_float=as_float)
+    return _restore(audio, rate, steps, output, force, track, on_progress, as_float=as_float)
 
 
 def fuse(
@@ -345,6 +354,7 @@ def fuse(
     reinsert: bool = False,
     output: str | PathLike[str] | None = None,
     force: bool = False,
+    track: int | None = None,
     method: str | Method = fusing.DEFAULT_METHOD,
     options: Mapping[str, object] | None = None,
     seed: int = DEFAULT_SEED,
@@ -375,7 +385,7 @@ def fuse(
         if len(paths) < len(copies) or output is None or rate is not None:
             raise WavemendError("with paths, give only paths, and output=, and no rate")
         steps = [fusing.step(paths, settings, reinsert=reinsert)]
-        return _restore(paths[0], None, steps, output, force, on_progress)
+        return _restore(paths[0], None, steps, output, force, track, on_progress)
     if rate is None or output is not None:
         raise WavemendError("with arrays or tensors, give their sample rate, and no output=")
     rates = rate if isinstance(rate, Sequence) else [rate] * len(copies)
@@ -383,7 +393,9 @@ def fuse(
         raise WavemendError(f"give one rate, or one for each of the {len(copies)} copies")
     recordings = [as_recording(copy, rates[i], f"copies[{i}]") for i, copy in enumerate(copies)]
     steps = [fusing.step(recordings, settings, reinsert=reinsert)]
-    return _restore(copies[0], rates[0], steps, None, force, on_progress, keeps_gradients=True)
+    return _restore(
+        copies[0], rates[0], steps, None, force, track, on_progress, keeps_gradients=True
+    )
 
 
 def _restore(
@@ -392,6 +404,7 @@ def _restore(
     steps: Sequence[Step[Any]],
     output: str | PathLike[str] | None,
     force: bool,
+    track: int | None,
     on_progress: OnProgress | None,
     *,
     as_float: bool = False,
@@ -403,13 +416,21 @@ def _restore(
             raise WavemendError("with a path, give output=, and no rate")
         source, target = Path(audio), Path(output)
         result, _ = restore_file(
-            source, target, steps, force=force, as_float=as_float, on_progress=on_progress
+            source,
+            target,
+            steps,
+            force=force,
+            as_float=as_float,
+            track=track,
+            on_progress=on_progress,
         )
         issue_warnings(result.warnings, depth=2)
         return result
     samples = as_tensor(audio, "audio")
     if rate is None or output is not None:
         raise WavemendError("with an array or a tensor, give its sample rate, and no output=")
+    if track is not None:
+        raise WavemendError("track= goes with the path of a video")
     if as_float:
         raise WavemendError("as_float= goes with a path; convert an array or a tensor yourself")
     recording, needs_gradients = ArrayInput(samples, rate), keeps_gradients or samples.requires_grad

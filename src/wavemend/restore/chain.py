@@ -35,11 +35,12 @@ def restore_file(
     *,
     force: bool = False,
     as_float: bool = False,
+    track: int | None = None,
     keep: Sequence[Mark] | None = None,
     on_progress: OnProgress | None = None,
 ) -> tuple[Result, list[Any]]:
     """Write `output`. Also gives what each step found."""
-    with open_audio(path) as source:
+    with open_audio(path, track=track) as source:
         others = [other for step in steps for other in step.inputs]
         check_output(output, inputs=[path, *others], force=force)
         with FileInput(source, output, as_float=as_float) as recording:

@@ -54,6 +54,7 @@ def scan(
     *,
     kinds: Iterable[str] = KINDS,
     sensitivity: float = DEFAULT_SENSITIVITY,
+    track: int | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> tuple[Finding, ...]:
     """List the dropouts, clicks and clipping in a recording, in order of time. Nothing is changed.
@@ -66,6 +67,7 @@ def scan(
         rate: Samples a second, for a tensor or array.
         kinds: Which of "dropout", "click" and "clipping" to look for.
         sensitivity: For clicks, as in `declick`.
+        track: For a path: which of a video's sound tracks, counted from 0.
         on_progress: Called with the fraction that is done.
     """
     chosen = [kinds] if isinstance(kinds, str) else list(kinds)
@@ -75,9 +77,9 @@ def scan(
     if isinstance(audio, str | PathLike):
         if rate is not None:
             raise WavemendError("with a path, give no rate")
-        findings, warnings, _ = scan_file(Path(audio), chosen, search, on_progress)
-    elif rate is None:
-        raise WavemendError("with an array or a tensor, give its sample rate")
+        findings, warnings, _ = scan_file(Path(audio), chosen, search, on_progress, track)
+    elif rate is None or track is not None:
+        raise WavemendError("with an array or a tensor, give its sample rate, and no track=")
     else:
         findings, warnings = _find_damage(array_signal(audio, rate), chosen, search, on_progress)
     issue_warnings(warnings, depth=1)
@@ -85,9 +87,13 @@ def scan(
 
 
 def scan_file(
-    path: Path, kinds: Collection[str], search: ClickSearch, on_progress: OnProgress | None
+    path: Path,
+    kinds: Collection[str],
+    search: ClickSearch,
+    on_progress: OnProgress | None,
+    track: int | None = None,
 ) -> Scan:
-    with open_audio(path) as source:
+    with open_audio(path, track=track) as source:
         findings, warnings = _find_damage(file_signal(source), kinds, search, on_progress)
         return Scan(findings, [*source.warnings, *warnings], source.channels)
 

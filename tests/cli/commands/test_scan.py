@@ -89,9 +89,8 @@ def test_the_table_counts_channels_from_one_and_the_advice_can_be_run(capsys):
     assert tree() == before
     assert out.splitlines()[2].split() == ["0:00.750", "7.5", "ms", "2", "dropout", "held", "value"]
     commands = [shlex.split(line) for line in err.partition("Next, run\n")[2].splitlines()]
-    assert [words[1] for words in commands] == ["repair", "declip", "declick"]
-    assert [words[2] for words in commands] == [TAKE, commands[0][4], commands[1][4]]
-    assert main([*commands[0][1:], *FAST]) == 0
+    assert [words[1] for words in commands] == ["restore"] and commands[0][2] == TAKE
+    assert main([*commands[0][1:], *FAST, "--skip=click", "--skip=clipping"]) == 0
     assert wavemend.scan(commands[0][4], kinds=["dropout"]) == ()
 
 
@@ -134,7 +133,7 @@ def test_a_folder_gets_one_json_document_and_labels_for_each_file(capsys):
     assert main([*words, "--format", "json", "--labels-out", "labels"]) == 2
     out, err = capsys.readouterr()
     assert [file["status"] for file in json.loads(out)["files"]] == ["done", "failed", "done"]
-    assert "1 damaged, 1 clean, 1 failed" in err and "repair tapes -o tapes-repaired" in err
+    assert "1 damaged, 1 clean, 1 failed" in err and "restore tapes -o tapes-restored" in err
     counts = {name: text.count(b"\n") for name, text in tree("labels").items()}
     assert counts == {"b.flac.txt": 0, "side 1/a.wav.txt": 3}
     assert main([*words, "--format", "labels"]) == 2

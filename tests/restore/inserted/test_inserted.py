@@ -51,7 +51,7 @@ def test_the_labels_of_a_scan_fill_the_dropouts_and_cut_the_stalls(flags, capsys
     holed[HOLE] = 0
     write("in.wav", stalled(holed))
     assert main(["scan", "in.wav", "--labels-out", "found.txt"]) == 0
-    assert "in-cut.wav --damage inserted\n  wavemend repair in-cut.wav" in capsys.readouterr().err
+    assert "in-cut.wav --damage inserted\n  wavemend restore in-cut.wav" in capsys.readouterr().err
     assert main(["repair", "in.wav", "-o", "out.wav", "--labels", "found.txt", *flags]) == 0
     repaired = read("out.wav")
     assert repaired[HOLE].any(axis=1).all()

@@ -47,6 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="where to put the files (default: %(default)s)",
     )
     add_shared_flags(parser, default_method=DEFAULT_METHOD)
+    parser.set_defaults(track=None)
 
 
 def run(arguments: Namespace) -> None:

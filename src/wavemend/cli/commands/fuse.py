@@ -3,10 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from functools import partial
-from pathlib import Path
 
 from wavemend.cli.console import escape, format_count, format_length_change
-from wavemend.cli.flags import add_keep_flag, add_shared_flags
+from wavemend.cli.flags import add_keep_flag, add_shared_flags, add_track_flag, path_or_pipe
 from wavemend.cli.restoration import Command, restore_one
 from wavemend.restore.copies.run import DEFAULT_METHOD, step
 from wavemend.restore.results import Result
@@ -14,14 +13,26 @@ from wavemend.restore.results import Result
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="A", type=Path, help="the best copy, which sets timing, level and format")
-    add("others", metavar="B", type=Path, nargs="+", help="other copies of the same performance")
-    add("-o", "--output", metavar="OUT", type=Path, required=True, help="the file to write")
+    add(
+        "input",
+        metavar="A",
+        type=path_or_pipe,
+        help="the best copy, which sets timing, level and format",
+    )
+    add(
+        "others",
+        metavar="B",
+        type=path_or_pipe,
+        nargs="+",
+        help="other copies of the same performance",
+    )
+    add("-o", "--output", metavar="OUT", type=path_or_pipe, required=True, help="the file to write")
     add(
         "--reinsert",
         action="store_true",
         help="put back samples that A lost without leaving a hole, which makes the result longer",
     )
+    add_track_flag(parser)
     add_keep_flag(parser)
     add_shared_flags(parser, default_method=DEFAULT_METHOD)
     parser.epilog = "example: wavemend fuse best.wav worn.wav -o fused.wav"

@@ -1,6 +1,6 @@
 """Fill the dropouts in a recording, or the gaps that you mark, and keep everything else."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
@@ -17,6 +17,7 @@ from wavemend.cli.flags import (
     add_file_flags,
     add_labels_flag,
     add_shared_flags,
+    counted_from_one,
     read_marks,
     use_default_method,
 )
@@ -96,7 +97,7 @@ def _add_marking_flags(parser: ArgumentParser) -> None:
     add(
         "--channel",
         metavar="N",
-        type=_channel,
+        type=counted_from_one,
         action="append",
         help="repair only this channel, counted from 1; may be repeated",
     )
@@ -161,12 +162,6 @@ def _require_gaps_for_filling_flags(arguments: Namespace) -> None:
                 f"--{flag} is for filling what is lost, and --damage {arguments.damage} fills "
                 "nothing; leave out one of them"
             )
-
-
-def _channel(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"give a channel's number, counted from 1, not {text!r}")
-    return int(text) - 1
 
 
 def _add_regions(marking: Marking, source: Path) -> Marking:

@@ -8,12 +8,19 @@ from wavemend.cli import listing
 from wavemend.cli.attempt import Commit, Task
 from wavemend.cli.batch import Batch, choose_shard, open_report, refuse_shard
 from wavemend.cli.console import escape, put, show_warnings, tell
-from wavemend.cli.flags import add_folder_flags, add_output_flags, add_sensitivity_flag, named_path
+from wavemend.cli.flags import (
+    add_folder_flags,
+    add_output_flags,
+    add_sensitivity_flag,
+    add_track_flag,
+    path_or_pipe,
+)
 from wavemend.cli.folders import find_recordings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct, require_new
 from wavemend.cli.rerun import restore_command
 from wavemend.errors import WavemendError
 from wavemend.io.labels.files import format_labels, write_labels
+from wavemend.io.stand_ins import is_stand_in
 from wavemend.io.targets import INPUT_SUFFIXES
 from wavemend.progress import OnProgress, progress_bar
 from wavemend.report.repairs.change_json import batch_json, file_json
@@ -27,7 +34,13 @@ from wavemend.restore.scan import Scan, scan_file
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="IN", type=named_path, help="a recording, or a folder of them")
+    add(
+        "input",
+        metavar="IN",
+        type=path_or_pipe,
+        help="audio, video, a folder of them, or - for standard input",
+    )
+    add_track_flag(parser)
     add(
         "--kind",
         choices=KINDS,
@@ -79,7 +92,7 @@ def _scan_file(arguments: Namespace) -> None:
     with progress_bar("Scanning", quiet=arguments.quiet) as on_progress:
         findings, warnings, channels = _scan_and_warn(path, arguments, on_progress)
     if arguments.format == "json":
-        put("".join(file_json("scan", Scanned(path, findings, warnings))))
+        put("".join(file_json("scan", Scanned(path, findings, warnings, arguments.track))))
     elif arguments.format == "labels":
         put(format_labels(listing.as_marks(findings)))
     else:
@@ -90,8 +103,10 @@ def _scan_file(arguments: Namespace) -> None:
         write_labels(labels, listing.as_marks(findings))
         tell(arguments, f"Wrote the labels to {escape(labels)}")
     if report:
-        outcome = Scanned(path, findings, warnings)
-        write_report(report, command="scan", outcome=outcome, rerun=restore_command(path))
+        outcome = Scanned(path, findings, warnings, arguments.track)
+        write_report(
+            report, command="scan", outcome=outcome, rerun=restore_command(path, arguments.track)
+        )
         tell(arguments, f"Wrote the report to {escape(report)}")
     _advise(arguments, listing.kinds_to_mend(findings))
 
@@ -120,7 +135,7 @@ def _scan_folder(arguments: Namespace) -> None:
         if labels:
             labels[path].parent.mkdir(parents=True, exist_ok=True)
             write_labels(labels[path], listing.as_marks(findings))
-        commit(Scanned(path, findings, warnings))
+        commit(Scanned(path, findings, warnings, arguments.track))
 
     def show(outcome: Outcome) -> None:
         if arguments.format == "json":
@@ -136,7 +151,7 @@ def _scan_folder(arguments: Namespace) -> None:
         outputs={path: [labels[path]] if labels else [] for path in paths},
         finished=finished,
         work=scan,
-        rerun=restore_command,
+        rerun=lambda path: restore_command(path, arguments.track),
     )
     batch = Batch(task, arguments, report)
     batch.run(show)
@@ -177,11 +192,11 @@ def _label_files(paths: list[Path], arguments: Namespace) -> dict[Path, Path]:
 
 
 def _scan_and_warn(path: Path, arguments: Namespace, on_progress: OnProgress) -> Scan:
-    scan = scan_file(path, arguments.kind, arguments.search, on_progress)
+    scan = scan_file(path, arguments.kind, arguments.search, on_progress, arguments.track)
     show_warnings(scan.warnings, about=path)
     return scan
 
 
 def _advise(arguments: Namespace, kinds: Collection[str]) -> None:
-    if kinds:
-        tell(arguments, *listing.next_steps(arguments.input, kinds, arguments.sensitivity))
+    if kinds and not is_stand_in(path := arguments.input):
+        tell(arguments, *listing.next_steps(path, kinds, arguments.sensitivity, arguments.track))

@@ -21,13 +21,18 @@ from wavemend.io.formats.limits import MAX_CHANNELS, MAX_RATE, check_limits
 from wavemend.io.formats.markers import move_cue_sheet
 from wavemend.io.formats.pcm import Quantiser
 from wavemend.io.formats.speakers import flac_comments
-from wavemend.io.formats.tags import id3_chunk, info_chunk, portable_tags, vorbis_comments
-from wavemend.io.targets import CHUNKED, check_output, container_for, explain_write_errors
+from wavemend.io.formats.tags import (
+    id3_chunk,
+    info_chunk,
+    portable_tags,
+    vorbis_comments,
+    warn_of_dropped,
+)
+from wavemend.io.targets import CHUNKED, VIDEOS, check_output, container_for, explain_write_errors
 from wavemend.io.time_map import TimeMap
 
 CHANNEL_LIMITS = {"flac": flac.MAX_CHANNELS, "mp3": 2, "m4a": 8, "opus": 8, "ogg": 255}
 RATE_LIMITS = {"flac": flac.MAX_RATE, "ogg": 200_000}
-MAX_NAMED = 12
 _TIMED_COMMENT = re.compile(rb"(CUESHEET|CHAPTER\d+)=", re.IGNORECASE)
 
 
@@ -65,6 +70,10 @@ class Output:
             )
         if container == "flac" and self.rate >= 2**16 and self.rate % 10:
             raise WavemendError(f"{self.path} cannot hold {self.rate:,} Hz. Write a .wav file.")
+        if container in VIDEOS:
+            from wavemend.io.video.write import check_video
+
+            check_video(self.source, self.path)
 
     def write_samples(self, audio: Iterable[np.ndarray]) -> list[str]:
         """Write blocks (channels, n)."""
@@ -73,6 +82,8 @@ class Output:
         with self._scratch() as scratch:
             if self.quantiser and self._container == "flac":
                 self._write_flac(scratch, audio, self.quantiser)
+            elif self._container in VIDEOS:
+                self._write_video(scratch, audio)
             else:
                 self._write_through_codec(scratch, audio)
         return self._warnings
@@ -131,6 +142,14 @@ class Output:
         head = flac.FlacHead(self.rate, self.channels, bits, self.frames, blocks, id3)
         flac.write_flac(path, map(quantiser.to_int32, audio), head)
 
+    def _write_video(self, path: Path, audio: Iterable[np.ndarray]) -> None:
+        from wavemend.io.video.write import write_video
+
+        assert self.source
+        self._warnings += write_video(
+            self.source, path, audio, frames=self.frames, quantiser=self.quantiser
+        )
+
     def _write_through_codec(self, path: Path, audio: Iterable[np.ndarray]) -> None:
         from wavemend.io.formats import lossy
 
@@ -170,10 +189,7 @@ class Output:
         tags, dropped = portable_tags(self.source, self._container)
         if self._speakers and self._container == "aiff":
             dropped.append("speaker positions")
-        if dropped:
-            more = f" and {len(dropped) - MAX_NAMED} more" if len(dropped) > MAX_NAMED else ""
-            names = ", ".join(dropped[:MAX_NAMED])
-            self._warnings.append(f"The change of format leaves out: {names}{more}.")
+        self._warnings += warn_of_dropped(dropped)
         return tags
 
     def _warn_of_unmoved(self, names: list[str]) -> None:

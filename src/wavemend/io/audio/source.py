@@ -15,7 +15,10 @@ from wavemend.io.formats.flac import FlacHead, read_flac_head
 from wavemend.io.formats.limits import check_limits
 from wavemend.io.formats.pcm import Encoding, floating, signed
 from wavemend.io.formats.sndfile import reaches_its_end
-from wavemend.io.targets import CHUNKED, container_for, nearest_encoding
+from wavemend.io.formats.track import Track, require_track
+from wavemend.io.stand_ins import is_stand_in
+from wavemend.io.targets import CHUNKED, VIDEOS, container_for, nearest_encoding
+from wavemend.io.video.codecs import lossless_encoding
 
 BLOCK_SAMPLES = 1 << 18  # over all channels
 # Every call to libsndfile seeks in a FLAC file, so short reads in a row share a longer one.
@@ -31,6 +34,7 @@ class AudioSource:
         speakers: The channel mask, as in a WAV file, or 0 if the file gives none.
         encoding: How its samples are stored or, for a lossy file, decoded.
         codec, is_lossy: FFmpeg's name for its codec, if FFmpeg decoded it, and the codec's kind.
+        track: Its place in its container, if FFmpeg decoded it.
         file, layout, flac: The open file, and its structure if it is WAV, AIFF or FLAC.
     """
 
@@ -39,8 +43,9 @@ class AudioSource:
     frames: int
     encoding: Encoding
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, track: int | None = None) -> None:
+        self.path, self._wanted_track = path, track
+        self.track: Track | None = None
         self.warnings: list[str] = []
         self.codec, self.is_lossy = "", False
         self.speakers = 0
@@ -103,6 +108,9 @@ class AudioSource:
     def output_encoding(self, path: Path, *, as_float: bool) -> Encoding | None:
         """How an output at `path` will store its samples; None if it is lossy."""
         container, own = container_for(path), self.encoding
+        if container in VIDEOS and not (as_float and container == "webm"):
+            is_lossy = self.is_lossy and not as_float
+            return None if is_lossy else lossless_encoding(self.codec, own, as_float=as_float)
         if as_float and container not in CHUNKED:
             raise WavemendError(f"{path} cannot hold float samples. Write a .wav or .aiff file.")
         if as_float and own.kind != "float":
@@ -128,12 +136,15 @@ class AudioSource:
             raise WavemendError(f"{path} does not exist. Check its name and folder.")
         if not path.is_file():
             kind = "a folder" if path.is_dir() else "not a regular file"
-            raise WavemendError(f"{path} is {kind}. Name an audio file.")
+            pipe = ", or give the command - for standard input" if path.is_fifo() else ""
+            raise WavemendError(f"{path} is {kind}. Name an audio file{pipe}.")
         if path.stat().st_size == 0:
             raise WavemendError(f"{path} is empty. Check that it was copied completely.")
         self.file: BinaryIO = self._resources.enter_context(path.open("rb"))
         self.layout = read_layout(self.file, path)
         self.flac = read_flac_head(self.file, path)
+        if self.layout or self.flac:
+            require_track(path, self._wanted_track, count=1)
         if self.layout and self.layout.header.encoding:
             self._open_in_place(self.layout, self.layout.header.encoding)
         elif not (self.flac and self._open_flac(self.flac)):
@@ -149,7 +160,8 @@ class AudioSource:
         self.rate, self.channels = layout.header.rate, layout.header.channels
         self.encoding, self._samples, self._offset = encoding, self.file, layout.audio.offset
         self.frames = layout.audio.size // (self.channels * encoding.width)
-        self.warnings += layout.warnings
+        if not (layout.is_unfinished and is_stand_in(self.path)):  # as a pipe's header has to be
+            self.warnings += layout.warnings
 
     def _open_flac(self, head: FlacHead) -> bool:
         """Open for seeking, which takes a whole file of a usual depth that states its length."""
@@ -198,7 +210,7 @@ class AudioSource:
         try:
             self._samples = self._resources.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
             with open(self._samples.fileno(), "wb", closefd=False) as out:
-                decoder = Decoder(self.path, out, stated_frames=stated)
+                decoder = Decoder(self.path, out, stated_frames=stated, track=self._wanted_track)
                 decoder.run()
         except OSError as error:
             raise WavemendError(
@@ -208,6 +220,7 @@ class AudioSource:
         self.rate, self.channels, self.frames = decoder.rate, decoder.channels, decoder.frames
         self.encoding, self.codec, self._offset = decoder.encoding, decoder.codec, 0
         self.is_lossy, self.speakers = decoder.is_lossy, self.speakers or decoder.speakers
+        self.track = decoder.track
         self.warnings += decoder.warnings
 
     def _read_error(self, error: OSError) -> WavemendError:
@@ -216,9 +229,12 @@ class AudioSource:
         )
 
 
-def open_audio(path: str | Path) -> AudioSource:
-    """Open a recording for random access. Use the result as a context manager."""
-    return AudioSource(Path(path))
+def open_audio(path: str | Path, *, track: int | None = None) -> AudioSource:
+    """Open a recording for random access. Use the result as a context manager.
+
+    `track` picks among several sound tracks, counted from 0. By default it is the first.
+    """
+    return AudioSource(Path(path), track)
 
 
 def read_audio(path: str | Path) -> tuple[np.ndarray, int]:

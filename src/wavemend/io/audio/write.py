@@ -1,5 +1,6 @@
 """Writing new audio, or a recording with only its edited samples changed."""
 
+import shutil
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavemend.atomic import atomic_path
 from wavemend.errors import WavemendError, warn_caller
 from wavemend.io.audio.output import Output
 from wavemend.io.audio.source import BLOCK_SAMPLES, AudioSource
 from wavemend.io.formats.pcm import Quantiser, floating, signed
-from wavemend.io.targets import container_for, nearest_encoding
+from wavemend.io.targets import VIDEOS, container_for, explain_write_errors, nearest_encoding
 from wavemend.io.time_map import TimeMap
 from wavemend.progress import OnProgress
 from wavemend.spans import Span
@@ -91,6 +93,30 @@ def write_edited(
         return notes + output.write_bytes(_patch_bytes(source, stretches, quantiser))
     blocks = (source.read(*span) if new is None else new for span, new in stretches)
     return notes + output.write_samples(block if gain == 1 else gain * block for block in blocks)
+
+
+def can_copy(source: AudioSource, path: Path, *, as_float: bool) -> bool:
+    """Whether compressed sound that was not changed can go to `path` without being encoded."""
+    container = container_for(path)
+    if not source.track or as_float:
+        return False
+    if container not in VIDEOS:  # Encoding a damaged file again at least makes it whole.
+        return container == source.track.container and not source.warnings
+    from wavemend.io.video.write import can_copy_sound
+
+    return container == source.track.container or can_copy_sound(source, path)
+
+
+def write_copy(source: AudioSource, path: Path) -> list[str]:
+    """Write `source` atomically, with its sound as it is encoded. Ask `can_copy` first."""
+    from wavemend.io.video.write import copy_video
+
+    assert source.track
+    with explain_write_errors(path), atomic_path(path) as scratch:
+        if container_for(path) != source.track.container:
+            return copy_video(source, scratch)
+        shutil.copyfile(source.path, scratch)
+        return []
 
 
 def write_blocks(

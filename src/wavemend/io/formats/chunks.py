@@ -42,7 +42,8 @@ class Layout:
 
     `audio` spans the samples alone, without the preamble of an `SSND` chunk. `tail` is whatever
     follows the last chunk, and `counts_tail` says that the size at the file's start includes it.
-    `literal_size` says that the audio chunk does not defer to `ds64`.
+    `literal_size` says that the audio chunk does not defer to `ds64`, and `is_unfinished` that its
+    size was never written.
     """
 
     magic: bytes
@@ -53,6 +54,7 @@ class Layout:
     tail: Chunk = field(default=Chunk(b"", 0, 0))
     counts_tail: bool = False
     literal_size: bool = False
+    is_unfinished: bool = False
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -95,7 +97,6 @@ class _LayoutParser:
         self.file, self.path, self.layout = file, path, layout
         self.length = file.seek(0, io.SEEK_END)
         self.stated_length = self.missing_bytes = 0
-        self.unfinished = False
 
     def header_error(self, cause: str) -> WavemendError:
         return WavemendError(
@@ -145,10 +146,10 @@ class _LayoutParser:
             chunk = chunk._replace(size=struct.unpack("<Q", self._peek(ds64.offset + 8, 8))[0])
         if chunk.end > self.length:
             # Programs that write to a pipe put a number near 2³¹ or 2³² for an unknown size.
-            self.unfinished = not ds64 and (chunk.size + 2**24) % 2**31 < 2**24 + 256
-            self.missing_bytes = 0 if self.unfinished else chunk.end - self.length
+            self.layout.is_unfinished = not ds64 and (chunk.size + 2**24) % 2**31 < 2**24 + 256
+            self.missing_bytes = 0 if self.layout.is_unfinished else chunk.end - self.length
         elif self._audio_continues(chunk):
-            self.unfinished = True
+            self.layout.is_unfinished = True
         else:
             return chunk
         return chunk._replace(size=self.length - chunk.offset)
@@ -204,7 +205,7 @@ class _LayoutParser:
         (filler,) = struct.unpack(">I", self._peek(chunk.offset, 4))
         size = max(0, chunk.size - 8 - filler)
         header = self.layout.header
-        if header.encoding and frames and not self.unfinished:
+        if header.encoding and frames and not self.layout.is_unfinished:
             stated = frames * header.channels * header.encoding.width
             self.missing_bytes, size = max(0, stated - size), min(size, stated)
         return Chunk(chunk.name, chunk.end if size == 0 else chunk.offset + 8 + filler, size)
@@ -214,7 +215,7 @@ class _LayoutParser:
         frame_size = max(1, channels * encoding.width) if encoding else 0
         claimed = (self.layout.audio.size + self.missing_bytes) // frame_size if encoding else 0
         check_limits(self.path, rate=rate, channels=channels, frames=claimed)
-        if self.unfinished:
+        if self.layout.is_unfinished:
             self.layout.warnings.append(
                 f"The header of {self.path} was never finished; the file was read to its end."
             )

@@ -38,6 +38,7 @@ LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
 OTHER_LAYOUTS = {
     ("ogg", 4): "quad",
     ("opus", 4): "quad",
+    ("flac", 4): "quad",
     ("alac", 7): "6.1(back)",
     ("alac", 8): "7.1(wide)",
 }
@@ -58,8 +59,7 @@ def write_lossy(
     path: Path, audio: Iterable[np.ndarray], *, rate: int, channels: int, tags: Mapping[str, str]
 ) -> list[str]:
     """Encode blocks (channels, n), resampled if the codec lacks their rate. Returns warnings."""
-    bounded = (np.nan_to_num(block.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)) for block in audio)
-    blocks = (block.T.astype(np.float32, order="C") for block in bounded)
+    blocks = map(as_float32, audio)
     warnings = ["The output is lossy, so every sample changes. WAV or FLAC would keep them."]
     if (container := container_for(path)) == "ogg":
         _write_vorbis(path, blocks, rate=rate, channels=channels, tags=tags)
@@ -72,6 +72,12 @@ def write_lossy(
     if new_rate != rate:
         warnings.append(f"The format has no {rate:,} Hz, so the output is at {new_rate:,} Hz.")
     return warnings
+
+
+def as_float32(block: np.ndarray) -> np.ndarray:
+    """A block (channels, n) as an encoder takes it: interleaved, finite and bounded."""
+    bounded: np.ndarray = np.nan_to_num(block.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE))
+    return bounded.T.astype(np.float32, order="C")
 
 
 def write_alac(

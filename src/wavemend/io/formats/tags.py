@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from wavemend.io.formats.flac import APPLICATION, CUESHEET, PICTURE
@@ -44,6 +44,7 @@ TECHNICAL_CHUNKS = {b"fmt ", b"data", b"fact", b"ds64", b"COMM", b"SSND", b"FVER
 TECHNICAL_CHUNKS |= {b"JUNK", b"junk", b"PAD ", b"FLLR", b"LIST", b"id3 ", b"ID3 ", b"NAME"}
 FLAC_EXTRAS = {APPLICATION: "application block", CUESHEET: "cue sheet", PICTURE: "pictures"}
 MAX_TAG_LENGTH = 100_000
+MAX_NAMED = 12
 
 
 def portable_tags(source: "AudioSource", container: str) -> tuple[dict[str, str], list[str]]:
@@ -64,18 +65,32 @@ def portable_tags(source: "AudioSource", container: str) -> tuple[dict[str, str]
     return kept, list(dict.fromkeys(dropped))
 
 
+def warn_of_dropped(names: Sequence[str]) -> list[str]:
+    if not names:
+        return []
+    more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+    return [f"The output leaves out: {', '.join(names[:MAX_NAMED])}{more}."]
+
+
 def _read_tags(source: "AudioSource") -> tuple[dict[str, str], list[str]]:
     import av
 
-    from wavemend.io.formats.decode import open_container
+    from wavemend.io.formats.decode import is_picture, open_container
 
     try:
         with open_container(source.path) as container:
             # Ogg keeps its tags on the stream, the others on the container.
-            holders = [stream.metadata for stream in container.streams.audio[:1]]
+            own = [container.streams[source.track.index]] if source.track else []
+            holders = [stream.metadata for stream in own or container.streams.audio[:1]]
             holders.append(container.metadata)
             tags = {key.lower(): text for held in holders for key, text in held.items()}
-            others = {"pictures": container.streams.video, "chapters": container.chapters()}
+            moving = [is_picture(stream) for stream in container.streams.video]
+            others = {
+                "the picture": any(moving),
+                "pictures": not all(moving),
+                "subtitles": container.streams.subtitles,
+                "chapters": container.chapters(),
+            }
             return tags, [name for name, present in others.items() if present]
     except av.FFmpegError:
         return {}, [] if source.layout else ["tags that cannot be read"]

@@ -56,9 +56,10 @@ def read_entry(entry: Mapping[str, Any]) -> Outcome:
             Finding(*_read_place(one, rate), one["kind"], one["detail"] or "", one["confidence"])
             for one in entry["findings"]
         ]
-        return Scanned(source, findings, warnings)
+        return Scanned(source, findings, warnings, entry.get("track"))
     edits = tuple(_read_edit(fields, rate) for fields in entry["edits"])
-    return Restored(source, Result(Path(entry["output"]), rate, edits, warnings, entry["gain"]))
+    result = Result(Path(entry["output"]), rate, edits, warnings, entry["gain"])
+    return Restored(source, result, entry.get("track"))
 
 
 def _read_edit(fields: Mapping[str, Any], rate: int) -> Edit:
@@ -99,9 +100,10 @@ def _batch_fields(outcome: Outcome) -> dict[str, Any]:
 
 
 def _file_fields(outcome: Restored | Scanned) -> dict[str, Any]:
-    with open_audio(outcome.source) as source:
+    with open_audio(outcome.source, track=outcome.track) as source:
         rate, channels, frames = source.rate, source.channels, source.frames
     facts = {"rate": rate, "channels": channels, "samples": frames, "seconds": frames / rate}
+    facts |= {} if outcome.track is None else {"track": outcome.track}
     if isinstance(outcome, Scanned):
         return {
             "input": legible(outcome.source),

@@ -9,6 +9,7 @@ from typing import Any
 
 import wavemend
 from wavemend.io.audio import AudioSource, open_audio
+from wavemend.io.targets import is_video
 from wavemend.io.times import format_length, format_time
 from wavemend.report.markup import render
 from wavemend.report.repairs.cards import render_card
@@ -44,10 +45,11 @@ def render_file_page(
     entries, seconds = most_doubtful(outcome, MOST_LISTED), covered_seconds(outcome)
     notes: list[str] = []
     with ExitStack() as stack:
-        source = stack.enter_context(open_audio(outcome.source))
+        source = stack.enter_context(open_audio(outcome.source, track=outcome.track))
         output = None
         if isinstance(outcome, Restored) and entries:
-            file = stack.enter_context(open_audio(outcome.result.output))
+            track = outcome.track if is_video(outcome.result.output) else None
+            file = stack.enter_context(open_audio(outcome.result.output, track=track))
             gain, edits = outcome.result.gain, (e.span(source.rate) for e in entries_of(outcome))
             times = map_times(outcome.result)
             output = AlignedOutput(source, file, gain=gain, edits=edits, times=times)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import wavemend
 from wavemend.detect.signal import Signal
 from wavemend.io.audio import AudioSource, Patch, write_blocks, write_edited
+from wavemend.io.audio.write import can_copy, write_copy
 from wavemend.io.targets import explain_write_errors
 from wavemend.progress import OnProgress
 from wavemend.restore.inputs.base import Audio, Replacement, fitting_gain, gain_warnings
@@ -37,6 +38,7 @@ class FileInput(ExitStack):
         super().__init__()
         self._source, self._output, self._as_float = source, output, as_float
         self._encoding = source.output_encoding(output, as_float=as_float)
+        self._can_copy = can_copy(source, output, as_float=as_float)
         self._overlay = Overlay(file_signal(source), io.BytesIO())
         self._pending: Iterator[Patch] | None = None
         self._may_change_length = False
@@ -52,19 +54,24 @@ class FileInput(ExitStack):
 
         # Not inference mode: guided diffusion turns gradients back on for itself.
         self._pending = torch.no_grad()(_as_patches)(replacements)
-        self._may_change_length = may_change_length
+        self._may_change_length, self._can_copy = may_change_length, False
 
     def resize(self, cuts: Sequence[Span], insertions: Iterable[Replacement]) -> None:
         self._settle()
         self._cuts, self._insertions = cuts, list(_as_patches(insertions))
+        self._can_copy = False
 
     def fit_peaks(self, lowest: float, highest: float) -> float:
+        if self._can_copy:
+            return 1.0
         self._settle()
         lowest, highest = min(lowest, self._overlay.lowest), max(highest, self._overlay.highest)
         return fitting_gain(lowest, highest, self._encoding)
 
     def finish(self, gain: float, history: str, on_progress: OnProgress) -> list[str]:
         source, output, as_float = self._source, self._output, self._as_float
+        if self._can_copy:
+            return write_copy(source, output)
         history = f"wavemend {wavemend.__version__} {history}"
         if self._pending and self._may_change_length:
             ((_, whole),) = self._pending

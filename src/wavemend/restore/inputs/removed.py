@@ -30,13 +30,19 @@ def check_removed(path: Path, *, output: Path) -> None:
 
 
 def write_removed(
-    path: Path, *, source: Path, output: Path, times: TimeMap, on_progress: OnProgress
+    path: Path,
+    *,
+    source: Path,
+    output: Path,
+    times: TimeMap,
+    on_progress: OnProgress,
+    track: int | None = None,
 ) -> None:
     """Write `source` − `output` as floats, in the time of `source`, so with all that was cut.
 
     Samples that are not finite count as 0.
     """
-    with open_audio(source) as before, open_audio(output) as after:
+    with open_audio(source, track=track) as before, open_audio(output) as after:
         if before.frames + times.length_change != after.frames:
             raise WavemendError(
                 f"{path} was not written: the method changed the length, so the two recordings "
