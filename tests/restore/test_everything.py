@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from takes import FAST, RATE, ZEROS, music, read, write
+from takes import FAST, RATE, ZEROS, music, read, with_dropouts, write
 
 import wavemend
 from wavemend import WavemendError, WavemendWarning
@@ -59,6 +59,24 @@ def test_one_kind_alone_is_repaired_as_by_its_own_function(kind, own):
     expected = getattr(wavemend, own)(audio, RATE, **(options if own == "repair" else {}))
     assert error(expected) < error(audio)
     np.testing.assert_array_equal(wavemend.restore(audio, RATE, **options), expected)
+
+
+def test_a_gap_is_filled_last_from_restored_audio(take):
+    audio, gap = take / 2**15, [(ZEROS.start / RATE, ZEROS.stop / RATE)]
+    restored = wavemend.restore(audio, RATE, skip=["click"], method="janssen")
+    again = wavemend.repair(restored, RATE, gaps=gap, method="janssen")
+    np.testing.assert_allclose(restored, again, atol=1e-9)
+
+
+def test_scattered_zeros_are_filled_once():
+    audio = with_dropouts()
+    restored = wavemend.restore(audio, RATE, skip=["click", "clipping"], method="spline")
+    np.testing.assert_array_equal(restored, wavemend.repair(audio, RATE, method="spline"))
+
+
+def test_a_rejected_gap_comes_back_as_it_was(take):
+    Path("kept.txt").write_text("")
+    np.testing.assert_array_equal(restore("--skip=clipping", "--keep", "kept.txt"), take)
 
 
 def test_clean_audio_comes_back_bit_for_bit():

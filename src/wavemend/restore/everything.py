@@ -1,8 +1,8 @@
 """The steps that restore every kind of damage, in an order in which none misleads a search.
 
-Dropouts come first, as their edges look like clicks and their values like plateaus. Clipping comes
-before clicks, as the corner of each clipped peak looks like one. docs/benchmarks.md compares the
-other orders.
+Dropouts are found first, as their edges look like clicks and their values like plateaus, and filled
+last, from restored audio. Clipping comes before clicks, as the corner of each clipped peak looks
+like one. docs/benchmarks.md compares the other orders.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -23,6 +23,8 @@ from wavemend.restore.clicks import run as declicking
 from wavemend.restore.clicks.locate import DEFAULT_SENSITIVITY, ClickSearch
 from wavemend.restore.clipping import locate as clipping
 from wavemend.restore.clipping import run as declipping
+from wavemend.restore.gaps import run as filling
+from wavemend.restore.gaps.late import split_filling
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.label_text import (
     CLICK,
@@ -68,11 +70,14 @@ class Scope:
 
 
 def plan_restore(scope: Scope, settings: Settings) -> list[Step[Any]]:
-    """`settings` name the method that fills gaps. The other kinds use their defaults."""
+    """`settings` name the method that fills gaps. The steps serve for one recording."""
     if scope.marks is None:
         steps = _plan_searches(scope, settings)
     else:
         steps = _plan_marked(scope.marks, scope.skip, settings)
+    if steps[0].run is filling.run:
+        steps[0], late = split_filling(steps[0])
+        steps.append(late)
     nothing_found = _NOTHING_FOUND if scope.marks is None else ""
     first, *rest = (replace(step, nothing_found="", idle_history="") for step in steps)
     return [replace(first, nothing_found=nothing_found), *rest]

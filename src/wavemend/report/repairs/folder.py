@@ -67,9 +67,7 @@ class FolderReport:
         if isinstance(outcome, Skipped) and (entry := self._read(source)):
             outcome = read_entry(entry)._replace(source=source)
             if isinstance(outcome, Restored):
-                outcome = Restored(
-                    source, replace(outcome.result, output=outputs[0]), outcome.track
-                )
+                outcome = outcome._replace(result=replace(outcome.result, output=outputs[0]))
         if isinstance(outcome, Skipped | Failed):
             return
         # Pages need libraries that take a second to load.

@@ -1,0 +1,79 @@
+"""The SDR that `restore` gains, beside the three commands in each order and each alone."""
+
+import argparse
+import itertools
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import torch
+from scoring import Means, read_excerpts
+from torch import Tensor
+
+import wavemend
+from wavemend.data.damage.clicks import add_clicks
+from wavemend.data.damage.dropouts import mute
+from wavemend.dsp.sdr import sdr
+from wavemend.spans import Span
+
+OWN = {"dropout": wavemend.repair, "clipping": wavemend.declip, "click": wavemend.declick}
+CLIPPED_SHARE, CLICKS_A_SECOND, DROPOUT_SECONDS = 0.02, 5, 0.015
+
+
+def damage(clean: Tensor, rate: int, kinds: Collection[str], clips_last: bool) -> Tensor:
+    """A dropout in the loudest part of each second. Clicks come before the overload, or after."""
+    audio, rng = clean.numpy().copy(), np.random.default_rng(0)
+    level = np.quantile(abs(audio), 1 - CLIPPED_SHARE) if "clipping" in kinds else np.inf
+    if not clips_last:
+        audio = audio.clip(-level, level)
+    if "click" in kinds:
+        count = CLICKS_A_SECOND * audio.shape[1] // rate
+        add_clicks(audio, rate, rng, count=count, spread=0.8, centre=np.log(0.5 * audio.std()))
+    if clips_last:
+        audio = audio.clip(-level, level)
+    for second in Span(0, audio.shape[1]).split(rate) if "dropout" in kinds else ():
+        places = list(second.split(round(DROPOUT_SECONDS * rate)))[5:-5]
+        mute(audio, max(places, key=lambda place: float(clean[:, place.slice].std())))
+    return torch.from_numpy(audio)
+
+
+def compare_orders(clean: Tensor, rate: int, clips_last: bool, table: Means) -> None:
+    damaged = damage(clean, rate, OWN, clips_last)
+    results = {"restore": wavemend.restore(damaged, rate)}
+    for order in itertools.permutations(OWN.values()):
+        audio = damaged
+        for mend in order:
+            audio = mend(audio, rate)
+        results[", ".join(mend.__name__ for mend in order)] = audio
+    for name, audio in results.items():
+        gain = sdr(clean, audio) - sdr(clean, damaged)
+        table.add(name, "Clicks, then clipped" if clips_last else "Clipped, then clicks", gain)
+
+
+def compare_alone(clean: Tensor, rate: int, table: Means) -> None:
+    for kind, function in OWN.items():
+        damaged = damage(clean, rate, [kind], clips_last=False)
+        for column, mend in {"Its own command": function, "restore": wavemend.restore}.items():
+            table.add(kind, column, sdr(clean, mend(damaged, rate)) - sdr(clean, damaged))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="undamaged recordings, taken in mono")
+    parser.add_argument("--seconds", type=float, default=3)
+    parser.add_argument("--only", choices=("orders", "alone"))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", wavemend.WavemendWarning)
+    orders, alone = Means("Order"), Means("Damage")
+    for number, (audio, rate) in enumerate(read_excerpts(arguments.folder, arguments.seconds)):
+        clean = audio.mean(dim=0, keepdim=True)
+        if arguments.only != "alone":
+            compare_orders(clean, rate, number % 2 == 1, orders)
+        if arguments.only != "orders":
+            compare_alone(clean, rate, alone)
+    print(orders, alone, sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()
