@@ -143,4 +143,6 @@ def test_the_demo_improves_on_the_damage_and_replaces_only_its_own_files(capsys)
     assert np.square(repaired - original).sum() < np.square(damaged - original).sum()
     said = capsys.readouterr().err
     assert "generated" in said and said.count(" ms  found") == 10
-    assert len(json.loads((folder / "report.json").read_text())["edits"]) == 5
+    labels = [edit["label"] for edit in json.loads((folder / "report.json").read_text())["edits"]]
+    assert sum(label.startswith("dropout") for label in labels) == 5
+    assert {"click", "clipping"} < set(labels)

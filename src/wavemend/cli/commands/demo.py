@@ -1,4 +1,4 @@
-"""Generate a piece of music, cut dropouts in it, and find and repair them."""
+"""Generate a piece of music, damage it in three ways, and restore it."""
 
 import shutil
 from argparse import ArgumentParser, Namespace
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavemend.atomic import atomic_path
-from wavemend.cli.commands.repair import summarise
+from wavemend.cli.commands.restore import summarise
 from wavemend.cli.console import escape, show_warnings, tell
 from wavemend.cli.flags import add_shared_flags, read_settings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
@@ -22,9 +22,11 @@ from wavemend.io.labels.files import write_labels
 from wavemend.io.times import Mark, format_time
 from wavemend.progress import progress_bar
 from wavemend.restore.chain import restore_file
-from wavemend.restore.gaps.locate import Marking
-from wavemend.restore.gaps.run import DEFAULT_METHOD, step
-from wavemend.spans import Regions, Span
+from wavemend.restore.everything import Scope, kind_of_label, plan_restore
+from wavemend.restore.gaps.run import DEFAULT_METHOD
+from wavemend.restore.label_text import DROPOUT
+from wavemend.restore.results import Result
+from wavemend.spans import Span
 
 _RATE = 44_100
 _SECONDS = 10
@@ -54,33 +56,35 @@ def run(arguments: Namespace) -> None:
     folder, settings = arguments.output, read_settings(arguments)
     _check_outputs(arguments)
     # The files are made elsewhere first, so that a failure leaves an earlier demo whole.
-    with TemporaryDirectory() as name, progress_bar("Repairing", quiet=arguments.quiet) as progress:
-        scratch, repair = Path(name), step(Marking(), settings)
+    with TemporaryDirectory() as name, progress_bar("Restoring", quiet=arguments.quiet) as progress:
+        scratch, steps = Path(name), plan_restore(Scope(), settings)
         marks = _write_damaged_piece(scratch, settings.seed)
-        result, (gaps,) = restore_file(
-            scratch / _DAMAGED, scratch / _REPAIRED, [repair], on_progress=progress
+        result, _ = restore_file(
+            scratch / _DAMAGED, scratch / _REPAIRED, steps, on_progress=progress
         )
         folder.mkdir(parents=True, exist_ok=True)
         for file in _FILES:
             with atomic_path(folder / file) as target:
                 shutil.copyfile(scratch / file, target)
     result = replace(result, output=folder / _REPAIRED)
-    tell(arguments, *_introduction(marks, gaps))
-    show_warnings([line for line in result.warnings if line != repair.nothing_found])
-    tell(arguments, *summarise({"lost": arguments.method}, result, gaps, were_found=True))
-    write_extras("repair", arguments, folder / _DAMAGED, result, lambda _: None)
+    tell(arguments, *_introduction(marks, result))
+    show_warnings([line for line in result.warnings if line != steps[0].nothing_found])
+    tell(arguments, *summarise(Scope(), result))
+    write_extras("restore", arguments, folder / _DAMAGED, result, lambda _: None)
     heard = (f"  {escape(folder / file)}" for file in (_DAMAGED, _REPAIRED, _ORIGINAL))
     tell(arguments, "Listen to", *heard)
     tell(arguments, f"{_CRACKLING} and {_CLIPPED} beside them are for trying declick and declip.")
 
 
-def _introduction(marks: list[Mark], found: Regions) -> list[str]:
+def _introduction(marks: list[Mark], result: Result) -> list[str]:
     lines = [
-        "The music is generated. These dropouts were cut in it, and repair was not told where:"
+        "The music is generated. It was clipped, and given clicks and these dropouts.",
+        "restore was not told what was wrong, or where:",
     ]
+    fills = [edit for edit in result.edits if kind_of_label(edit.label or "") == DROPOUT]
     for mark in marks:
-        span = Span.from_seconds(mark.start, mark.end, _RATE)
-        verdict = "found" if found.find_overlapping(span) else "missed"
+        is_found = any(edit.start < mark.end and mark.start < edit.end for edit in fills)
+        verdict = "found" if is_found else "missed"
         lines.append(f"  {format_time(mark.start)}  {mark.name:>6}  {verdict}")
     return lines
 
@@ -109,10 +113,11 @@ def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
     write_audio(folder / _CRACKLING, _add_clicks(music, seed), _RATE, subtype="PCM_16")
     level = np.quantile(np.abs(music), 1 - _CLIPPED_SHARE)
     write_audio(folder / _CLIPPED, music.clip(-level, level), _RATE, subtype="PCM_16")
-    marks = _audible_gaps(music)
+    # Other clicks than those of the crackling copy, so that the copies can be fused.
+    damaged, marks = _add_clicks(music, seed + 1).clip(-level, level), _audible_gaps(music)
     for mark in marks:
-        mute(music, Span.from_seconds(mark.start, mark.end, _RATE))
-    write_audio(folder / _DAMAGED, music, _RATE, subtype="PCM_16")
+        mute(damaged, Span.from_seconds(mark.start, mark.end, _RATE))
+    write_audio(folder / _DAMAGED, damaged, _RATE, subtype="PCM_16")
     write_labels(folder / _LABELS, marks)
     return marks
 
