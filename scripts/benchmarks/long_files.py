@@ -1,7 +1,8 @@
-"""Time and peak memory of `repair`, `declip` and `declick` on generated files of several lengths.
+"""Time and peak memory of the commands on generated files of several lengths.
 
 The targets, for 96 kHz stereo at 24 bits: under 1.5 GB, and from six minutes to sixty about ten
 times the time and hardly more memory. An hour takes 4.2 GB of disk in TMPDIR. Linux or macOS.
+`restore` gets all three kinds of damage, in an MP4 video with AAC sound at 48 kHz.
 """
 
 import argparse
@@ -13,9 +14,11 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
+import av
 import numpy as np
 import soundfile as sf
 
@@ -29,6 +32,7 @@ SCENE_SECONDS = 72
 DROPOUT_SECONDS = (0.003, 0.02, 1.2, 0.08, 0.3)
 CLIPPING_LEVEL, PEAK_SECONDS = 0.9, 0.2
 CLICKS_A_SECOND = 3
+VIDEO_RATE, FRAMES_A_SECOND = 48_000, 25
 # No two have a common period, so no mix of them repeats exactly.
 PIECE_SECONDS = (29, 31, 37, 41)
 
@@ -86,10 +90,17 @@ def click(scene: np.ndarray, number: int, rate: int) -> Marks:
     return add_ticks(scene.T, rate, np.random.default_rng(number), count=count, level=0.1)
 
 
+def wear(scene: np.ndarray, number: int, rate: int) -> Marks:
+    return (
+        click(scene, number, rate) + clip(scene, number + 1, rate) + drop_out(scene, number, rate)
+    )
+
+
 DAMAGE: dict[str, Callable[[np.ndarray, int, int], Marks]] = {
     "repair": drop_out,
     "declip": clip,
     "declick": click,
+    "restore": wear,
 }
 
 
@@ -106,6 +117,26 @@ def write_damaged(path: Path, command: str, seconds: float, rate: int, channels:
             sound.write(scene)
 
 
+def write_video(path: Path, take: Path) -> None:
+    """The recording, under a picture of noise that takes about 2 Mbit/s."""
+    with sf.SoundFile(take) as sound, av.open(str(path), "w") as video:
+        picture = video.add_stream("mjpeg", FRAMES_A_SECOND, width=160, height=120)
+        picture.pix_fmt, picture.bit_rate = "yuvj420p", 10**8
+        layout, rate = f"{sound.channels}c", sound.samplerate
+        track = video.add_stream("aac", rate, {"aac_coder": "fast"}, layout=layout)
+        track.bit_rate = 96_000 * sound.channels
+        noise = np.random.default_rng(0).integers(256, size=(120, 160, 3), dtype=np.uint8)
+        image = bytes(picture.encode(av.VideoFrame.from_ndarray(noise))[0])
+        for number, block in enumerate(sound.blocks(rate // FRAMES_A_SECOND, dtype="float32")):
+            packet = av.Packet(image)
+            packet.stream, packet.time_base = picture, Fraction(1, FRAMES_A_SECOND)
+            packet.pts, packet.dts, packet.is_keyframe = number, number, True
+            frame = av.AudioFrame.from_ndarray(block.reshape(1, -1), "flt", layout)
+            frame.rate = rate
+            video.mux([packet, *track.encode(frame)])
+        video.mux(track.encode(None))
+
+
 def measure(words: list[str], report: Path) -> Usage:
     started = time.perf_counter()
     process = subprocess.Popen([sys.executable, "-m", "wavemend", *words, "--report", report])
@@ -120,13 +151,16 @@ def measure(words: list[str], report: Path) -> Usage:
 
 def benchmark(command: str, minutes: float, options: argparse.Namespace) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
-        take = Path(folder, "take.wav")
+        source = take = Path(folder, "take.wav")
+        is_video = command == "restore"
         # A command's peak memory would start from this process's, so another makes the file.
         with ProcessPoolExecutor(1) as pool:
-            shape = 60 * minutes, options.rate, options.channels
+            shape = 60 * minutes, VIDEO_RATE if is_video else options.rate, options.channels
             pool.submit(write_damaged, take, command, *shape).result()
-        words = [command, str(take), "-o", str(Path(folder, "out.wav")), "--quiet"]
-        if options.labels and command != "declip":
+            if is_video:
+                pool.submit(write_video, source := take.with_suffix(".mp4"), take).result()
+        words = [command, str(source), "-o", str(source.with_stem("out")), "--quiet"]
+        if options.labels and command in ("repair", "declick"):
             words[0] = "repair"
             words += ["--labels", str(take.with_suffix(".txt"))]
         if options.effort and words[0] == "repair":
