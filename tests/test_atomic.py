@@ -47,6 +47,7 @@ def test_only_the_leftovers_of_the_named_files_are_removed(tmp_path):
     with atomic_path(tmp_path / "a.txt") as ours, atomic_path(tmp_path / "b.txt") as theirs:
         ours.touch()
         theirs.touch()
+        (tmp_path / f"{ours.stem}-parts/sound").mkdir(parents=True)
         remove_leftovers([tmp_path / "a.txt", tmp_path / "gone/b.txt"])
-        assert (ours.exists(), theirs.exists()) == (False, True)
+        assert list(tmp_path.iterdir()) == [theirs]
         ours.touch()

@@ -46,7 +46,10 @@ def hold_renames() -> Iterator[None]:
 
 
 def remove_leftovers(targets: Iterable[Path]) -> None:
-    """Delete the scratch files of processes that were killed while they wrote these."""
+    """Delete the scratch files of processes that were killed while they wrote these.
+
+    That takes in any file or folder whose name starts as a scratch file's does.
+    """
     prefixes: defaultdict[Path, set[str]] = defaultdict(set)
     for target in targets:
         prefixes[target.parent].add(_scratch_prefix(target))
@@ -54,7 +57,7 @@ def remove_leftovers(targets: Iterable[Path]) -> None:
         with suppress(OSError):
             for scratch in folder.glob(".wavemend-*"):
                 if scratch.name[:_PREFIX_LENGTH] in own:
-                    scratch.unlink()
+                    (shutil.rmtree if scratch.is_dir() else Path.unlink)(scratch)
 
 
 def _scratch_prefix(target: Path) -> str:

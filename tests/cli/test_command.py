@@ -121,12 +121,13 @@ def test_a_terminal_gets_a_progress_bar(monkeypatch, capsys):
 def test_help_and_mistakes_do_not_wait_for_torch(words, status):
     returned, modules = modules_after(*words)
     assert returned == status and "wavemend.cli.main" in modules and "torch" not in modules
+    assert "scipy.linalg" not in modules
 
 
 def test_a_repair_loads_no_research_tools():
     returned, modules = modules_after(*REPAIR, GAP)
     assert returned == 0 and "torch" in modules
-    assert not modules & {"lightning", "wandb", "hydra", "matplotlib"}
+    assert not modules & {"lightning", "wandb", "hydra", "matplotlib", "scipy.signal"}
 
 
 def test_the_demo_improves_on_the_damage_and_replaces_only_its_own_files(capsys):

@@ -1,8 +1,6 @@
 """The `wavemend` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
-import gc
-import sys
 from collections.abc import Sequence
 from functools import partial
 from typing import NoReturn
@@ -11,7 +9,7 @@ import wavemend
 from wavemend.cli.commands import declick, declip, demo, fuse, repair, restore, scan
 from wavemend.cli.exit_status import Parser, run_command
 from wavemend.cli.pipes import run_with_pipes
-from wavemend.cli.process import tune_process
+from wavemend.cli.process import exit_quickly, tune_process
 from wavemend.cli.rerun import SubcommandParser
 
 _SUBCOMMANDS = {
@@ -43,9 +41,7 @@ def _parser() -> argparse.ArgumentParser:
 def console() -> NoReturn:
     """The installed command."""
     tune_process()
-    status = main()
-    gc.freeze()
-    sys.exit(status)
+    exit_quickly(main())
 
 
 def main(argv: Sequence[str] | None = None) -> int:

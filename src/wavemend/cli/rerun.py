@@ -35,7 +35,7 @@ def _list_choices(parser: ArgumentParser, words: Sequence[str]) -> list[str]:
             if self.dest in _LEFT_OUT:
                 return
             if not flag:
-                operands.extend(map(_as_operand, texts))
+                operands.extend(text if text == "-" else _as_operand(Path(text)) for text in texts)
                 return
             flags.extend([] if texts else [flag])
             for text in texts:
@@ -56,8 +56,10 @@ def repeat_command(name: str, arguments: Namespace, source: Path, output: Path) 
     """Its words, but for the last, which is the file of labels. What was piped has none."""
     if is_stand_in(source) or is_stand_in(output):
         return []
+    if is_stand_in(output):
+        output = _name_result(source, "reviewed")
     reviewed = output.with_stem(f"{output.stem.removesuffix('-reviewed')}-reviewed")
-    if reviewed in (output, source):
+    if reviewed in (arguments.output, source):
         reviewed = reviewed.with_stem(f"{reviewed.stem}-again")
     files = _as_operand(source), _as_operand(reviewed)
     return ["wavemend", name, files[0], *arguments.choices, "-o", files[1], "--keep"]
@@ -67,10 +69,16 @@ def restore_command(source: Path, track: int | None) -> list[str]:
     """The same for a scan, whose labels say where the damage is."""
     if is_stand_in(source):
         return []
-    output = name_output(source, "restored")
+    output = _name_result(source, "restored")
     flags = [*(() if track is None else ("--track", str(track + 1))), "--labels"]
     return ["wavemend", "restore", _as_operand(source), "-o", _as_operand(output), *flags]
 
 
-def _as_operand(path: str | Path) -> str:
+def _name_result(source: Path, done: str) -> Path:
+    return name_output(Path("piped") if is_stand_in(source) else source, done)
+
+
+def _as_operand(path: Path) -> str:
+    if is_stand_in(path):
+        return "-"
     return f"./{path}" if str(path).startswith("-") else str(path)

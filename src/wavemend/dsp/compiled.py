@@ -1,10 +1,13 @@
 """Compiling the recursions that are too slow as Python loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -14,6 +17,18 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# `_QuickCache` leans on Numba's internals, so a version that it was not tried with goes without.
+QUICK_VERSIONS = [(0, 68)]
+
+
+class _QuickCache(FunctionCache):
+    """Loads machine code without setting up the compiler, which takes a sixth of a short repair."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
 
 def compiled(function: Function) -> Function:
     """Compile on first use and cache on disk. Sums may be reordered, so that they vectorise."""
@@ -22,10 +37,14 @@ def compiled(function: Function) -> Function:
         "fastmath": {"reassoc", "contract"},
         "error_model": "numpy",
     }
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable, as in some containers.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        with suppress(RuntimeError):  # No folder is writable, as in some containers.
+            if numba.version_info.short in QUICK_VERSIONS:
+                dispatcher._cache = _QuickCache(function)
+            else:
+                dispatcher.enable_caching()
+    return cast(Function, dispatcher)
 
 
 def as_array(tensor: "Tensor") -> Array:

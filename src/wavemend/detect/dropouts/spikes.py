@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import convolution_matrix
 
 from wavemend.detect.dropouts.block import Block
 from wavemend.detect.dropouts.combs import PERIOD
@@ -72,6 +71,8 @@ def _is_lost(block: Block, span: Span, step: float) -> bool:
     if np.isnan(window).any() or not all(side.usable for side in both):
         return False
     side = max(both, key=lambda side: side.typical_error)
+    from scipy.linalg import convolution_matrix  # slow to import, and seldom used
+
     whiten = convolution_matrix(side.model, len(window), "valid")
     errors, effects = whiten @ (window - side.known.mean()), whiten[:, window == mark]
     changes = np.linalg.lstsq(effects, -errors, rcond=None)[0]

@@ -3,7 +3,6 @@
 import numpy as np
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import cho_solve_banded, cholesky_banded
 from torch import Tensor
 from torch.nn.functional import pad
 
@@ -150,6 +149,8 @@ def _banded_inverse(model: Tensor, band: Tensor, places: Tensor, length: int) ->
         first, second = np.triu_indices(len(near))
         diagonals[near[first], second - first] -= corner[first, second]
     diagonals[:, 0] += _JITTER * float(band[0])
+    from scipy.linalg import cho_solve_banded, cholesky_banded  # slow to import, and seldom used
+
     factor = cholesky_banded(diagonals.T, overwrite_ab=True, lower=True, check_finite=False)
     return lambda vector: vector.new_tensor(cho_solve_banded((factor, True), as_array(vector)))
 

@@ -64,7 +64,7 @@ def write_video(
     codec = choose_codec(container, source.codec, encoding, source.channels)
     with (
         _explain_ffmpeg_errors(),
-        tempfile.TemporaryDirectory(prefix=".wavemend-", dir=path.parent) as folder,
+        tempfile.TemporaryDirectory(prefix=f"{path.stem}-", dir=path.parent) as folder,
     ):
         scratch = Path(folder, f"sound.{container}")
         sound = encode_sound(

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
+from wavemend.io.stand_ins import is_stand_in
 from wavemend.report.repairs.entries import Entry
 from wavemend.report.repairs.outcomes import Restored, Scanned, legible
 from wavemend.report.repairs.shells import join_for_posix, join_for_powershell
@@ -31,6 +32,7 @@ def review_data(
         "lines": [entry.number for entry in listed],
         # Browsers alter other characters in the name of a download.
         "stem": re.sub(r"[^A-Za-z0-9]+", "-", outcome.source.stem)[:40].strip("-") or "audio",
+        "is_piped": is_stand_in(outcome.source),
         "commands": [*shells.items()][:: -1 if os.name == "nt" else 1],
     }
 
