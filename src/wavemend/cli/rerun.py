@@ -53,9 +53,7 @@ def _list_choices(parser: ArgumentParser, words: Sequence[str]) -> list[str]:
 
 
 def repeat_command(name: str, arguments: Namespace, source: Path, output: Path) -> list[str]:
-    """Its words, but for the last, which is the file of labels. What was piped has none."""
-    if is_stand_in(source) or is_stand_in(output):
-        return []
+    """Its words, but for the last, which is the file of labels."""
     if is_stand_in(output):
         output = _name_result(source, "reviewed")
     reviewed = output.with_stem(f"{output.stem.removesuffix('-reviewed')}-reviewed")
@@ -67,8 +65,6 @@ def repeat_command(name: str, arguments: Namespace, source: Path, output: Path) 
 
 def restore_command(source: Path, track: int | None) -> list[str]:
     """The same for a scan, whose labels say where the damage is."""
-    if is_stand_in(source):
-        return []
     output = _name_result(source, "restored")
     flags = [*(() if track is None else ("--track", str(track + 1))), "--labels"]
     return ["wavemend", "restore", _as_operand(source), "-o", _as_operand(output), *flags]
