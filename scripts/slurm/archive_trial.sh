@@ -1,5 +1,5 @@
 #!/bin/bash
-# Tries scripts/archive.sbatch on a real SLURM: two shards of two jobs, of which one is killed and
+# Tries scripts/archive.sbatch on a real SLURM: two shards of two jobs, of which one is cancelled and
 # submitted again. With the project's environment active:
 #
 #   scripts/slurm/with_cluster.sh scripts/slurm/archive_trial.sh
@@ -51,8 +51,8 @@ END
 job=$(submit --array=1-2)
 await "shard 1 has written a file" has_written 1
 scancel --signal=KILL --full "${job}_1"
-await "shard 1 is killed, and shard 2 ends" queue_is_empty
-[ "$(count_outputs)" -lt 8 ] || fail "shard 1 ended before it could be killed"
+await "shard 1 is cancelled, and shard 2 ends" queue_is_empty
+[ "$(count_outputs)" -lt 8 ] || fail "shard 1 ended before it could be cancelled"
 echo "ok: $(count_outputs) of 8 files are done"
 
 SHARDS=2 submit --array=1 --wait >/dev/null || fail "shard 1 failed when it went on"
