@@ -7,7 +7,7 @@ from wavemend.errors import WavemendError
 from wavemend.methods.base import Run
 from wavemend.methods.registry import load_method
 from wavemend.methods.social import method, solver
-from wavemend.methods.social.shrinkage import mid_and_side, shrink, tight_windows
+from wavemend.methods.social.shrinkage import mid_and_side, shrink, shrink_in_place, tight_windows
 from wavemend.observation import Observation
 
 RATE = 8000
@@ -43,6 +43,16 @@ def test_a_weak_coefficient_survives_only_among_strong_ones():
     spectra[0, 1, 1] = 0.5
     assert shrink(spectra, 1.0)[0, 1, 1].real > 0.3
     assert not shrink(spectra * (spectra == 0.5), 1.0).any()
+
+
+@pytest.mark.parametrize("frames", [1, 2, 7])
+def test_shrinking_in_place_gives_the_same_spectra(frames):
+    generator = torch.Generator().manual_seed(0)
+    spectra = torch.randn(2, frames, 33, dtype=torch.complex64, generator=generator)
+    expected = shrink(spectra, 0.7)
+    assert 0 < expected.count_nonzero() < expected.numel()
+    shrink_in_place(spectra, 0.7)
+    torch.testing.assert_close(spectra, expected)
 
 
 def test_mid_and_side_is_its_own_inverse():

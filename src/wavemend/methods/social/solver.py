@@ -11,7 +11,7 @@ from torch.nn.functional import max_pool1d, pad
 from torch.utils.checkpoint import checkpoint
 
 from wavemend.dsp.stft import istft, stft
-from wavemend.methods.social.shrinkage import mid_and_side, shrink, tight_windows
+from wavemend.methods.social.shrinkage import mid_and_side, shrink_in_place, tight_windows
 from wavemend.observation import Bounds
 
 Denoiser = Callable[[Tensor, float], Tensor]
@@ -67,7 +67,7 @@ def _denoiser(hop: int, like: Tensor, *, paired: bool) -> Denoiser:
 
     def denoise(blocks: Tensor, threshold: float) -> Tensor:
         spectra = stft((mid_and_side(blocks) if paired else blocks).flatten(1), analysis, hop)
-        sparse = istft(shrink(spectra, threshold), synthesis, hop).view_as(blocks)
+        sparse = istft(shrink_in_place(spectra, threshold), synthesis, hop).view_as(blocks)
         return mid_and_side(sparse) if paired else sparse
 
     def sparing_memory(blocks: Tensor, threshold: float) -> Tensor:
