@@ -2,7 +2,9 @@ import pytest
 import torch
 from signals import gap_sdr, tones
 
+from wavemend.data.voice import generate_voice
 from wavemend.errors import WavemendError
+from wavemend.methods import hybrid
 from wavemend.methods.registry import load_method
 from wavemend.methods.social import method as social
 from wavemend.observation import Observation
@@ -40,8 +42,19 @@ def test_the_model_makes_up_for_the_brief_run():
 
 def test_heavily_clipped_music_is_left_to_social():
     observation, options = clip(CLEAN, 0.2), {"iterations": 10, "window_ms": 93.0}
-    hybrid, plain = (load_method(name, **options)(observation) for name in ("hybrid", "social"))
-    assert torch.equal(hybrid, plain)
+    ours, plain = (load_method(name, **options)(observation) for name in ("hybrid", "social"))
+    assert torch.equal(ours, plain)
+
+
+@pytest.mark.parametrize("share", [0.005, 0.1])
+def test_a_voice_comes_back_closer_than_if_it_were_taken_for_music(share, monkeypatch):
+    voice = torch.from_numpy(generate_voice(1, seconds=2, rate=RATE))[None]
+    observation, method = clip(voice, share), load_method("hybrid", iterations=60)
+    as_speech = gap_sdr(voice, method(observation), observation.missing)
+    monkeypatch.setattr(hybrid, "SpeechSparsity", hybrid.SocialSparsity)
+    monkeypatch.setattr(hybrid, "_AR_SPEECH_WINDOW_MS", hybrid._AR_WINDOW_MS)
+    as_music = gap_sdr(voice, method(observation), observation.missing)
+    assert as_speech > as_music + 0.2
 
 
 def test_gradients_are_exact():

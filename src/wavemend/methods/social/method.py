@@ -23,6 +23,7 @@ from wavemend.observation import Bounds, Damage, Observation
 from wavemend.options import require_positive
 
 _WINDOW_FACTORS = (0.5, 1, 2, 4)  # times the chosen window
+_SPEECH_FACTOR = 0.7  # times those lengths
 _LONGEST_WINDOW_MS = 2000
 # Thresholds below this have squares that float32 cannot divide by.
 _LOWEST_DB = 160
@@ -31,8 +32,9 @@ _PAIRED_CORRELATION = 0.3  # of two channels, above which mid and side are the s
 _NEGLIGIBLE = 0.1  # an estimate with no more weight than this is not worth its time
 # Over all channels, at about 250 bytes each.
 _MOST_SAMPLES_AT_ONCE = 2**21
-# Shrinkage leaves peaks too low, by about this many times the estimates' relative variance.
-_SHORTFALL, _LARGEST_SHORTFALL = 4, 0.05
+_LARGEST_SHORTFALL = 0.05  # of the rise above the plateau
+
+Plan = list[tuple[Solver, int, float]]  # each estimate's solver, hop and weight
 
 
 class SocialSparsity(Method):
@@ -46,6 +48,8 @@ class SocialSparsity(Method):
     """
 
     handles = frozenset({Damage.CLIPPING})
+    # Shrinkage leaves peaks too low, by about this many times the estimates' relative variance.
+    _shortfall = 4
 
     def __init__(
         self,
@@ -122,26 +126,30 @@ class SocialSparsity(Method):
         self, bounds: Bounds, observation: Observation, run: Run, paired: bool
     ) -> tuple[Tensor, Tensor]:
         window_ms = sparsest_window(observation, self.windows_ms)
-        short, middle, long, longest = (
-            fast_length(observation.samples(factor * window_ms / 2)) for factor in _WINDOW_FACTORS
+        share = _clipped_share(observation.missing, _hop(observation, 2 * window_ms))
+        plan, thresholds = self._plan(observation, window_ms, share), self._thresholds(share)
+        estimates = []
+        for index, (solver, hop, _) in enumerate(plan):
+            watched = _report_each(thresholds, run, index, len(plan))
+            estimates.append(solve(solver, bounds, watched, hop=hop, paired=paired))
+        weights = bounds.lower.new_tensor([weight for _, _, weight in plan])
+        return self._combine(
+            torch.stack(estimates), weights / weights.sum(), nearest_to_zero(bounds)
         )
-        share = _clipped_share(observation.missing, long)
+
+    def _plan(self, observation: Observation, window_ms: float, share: float) -> Plan:
+        short, middle, long, longest = (
+            _hop(observation, factor * window_ms) for factor in _WINDOW_FACTORS
+        )
         # Heavy clipping leaves short windows too little to go on, and favours descent.
-        candidates: list[tuple[Solver, int, float]] = [
+        candidates: Plan = [
             (splitting, short, 1 - 1.5 * share),
             (splitting, middle, 1 - share),
             (splitting, long, 1),
             (splitting, longest, 0.5),
             (descent, middle, 1.5 * share),
         ]
-        plan = [(solver, hop, weight) for solver, hop, weight in candidates if weight > _NEGLIGIBLE]
-        thresholds = self._thresholds(share)
-        estimates = []
-        for index, (solver, hop, _) in enumerate(plan):
-            watched = _report_each(thresholds, run, index, len(plan))
-            estimates.append(solve(solver, bounds, watched, hop=hop, paired=paired))
-        weights = bounds.lower.new_tensor([weight for _, _, weight in plan])
-        return _combine(torch.stack(estimates), weights / weights.sum(), nearest_to_zero(bounds))
+        return [(solver, hop, weight) for solver, hop, weight in candidates if weight > _NEGLIGIBLE]
 
     def _thresholds(self, share: float) -> list[float]:
         """Heavy clipping hides louder peaks, and leaves less hope of recovering faint detail."""
@@ -149,32 +157,50 @@ class SocialSparsity(Method):
         start, stop = excess * 10 ** (-self.start_db / 20), excess**2 * 10 ** (-self.stop_db / 20)
         return [float(value) for value in np.geomspace(start, stop, self.iterations)]
 
+    def _combine(
+        self, estimates: Tensor, weights: Tensor, clipped: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The weighted mean, with its rise above the clipped signal made up for the shortfall, and
+        the estimates' variance at each sample."""
+        mean = torch.tensordot(weights, estimates, dims=1)
+        variance = torch.zeros_like(mean)
+        for weight, estimate in zip(weights, estimates, strict=True):
+            variance = variance + weight * (estimate - mean).square()
+        rise = mean - clipped
+        shortfall = self._shortfall * variance.sum(dim=1) / (rise.square().sum(dim=1) + 1e-12)
+        return mean + rise * shortfall.clamp(max=_LARGEST_SHORTFALL)[:, None], variance
+
+
+class SpeechSparsity(SocialSparsity):
+    """The plain mean of all five estimates, in shorter windows, which follow a voice's pitch."""
+
+    _shortfall = 0  # Making up for it lost 0.4 dB on speech, and twice that after an AR model.
+
+    def _plan(self, observation: Observation, window_ms: float, share: float) -> Plan:
+        shortened = _SPEECH_FACTOR * window_ms
+        hops = [_hop(observation, factor * shortened) for factor in _WINDOW_FACTORS]
+        return [*((splitting, hop, 1) for hop in hops), (descent, _hop(observation, shortened), 1)]
+
 
 @torch.no_grad()
 def sparsest_window(observation: Observation, windows_ms: Sequence[float]) -> float:
     """The window length whose spectrogram of the clipped signal has the least ℓ1 norm."""
 
     def norm(window_ms: float) -> float:
-        hop = fast_length(observation.samples(window_ms / 2))
+        hop = _hop(observation, window_ms)
         padded = pad(audio, (hop, hop + -audio.shape[1] % hop))
         spectra = stft(padded, tight_windows(hop, audio)[0], hop)
         # This scale gives every length the same energy.
         return float(spectra.abs().sum()) * hop**0.5
 
+    if len(windows_ms) == 1:
+        return windows_ms[0]
     audio = observation.unrepaired.float()
     return min(windows_ms, key=norm)
 
 
-def _combine(estimates: Tensor, weights: Tensor, clipped: Tensor) -> tuple[Tensor, Tensor]:
-    """The weighted mean, with its rise above the clipped signal made up for the shortfall, and
-    the estimates' variance at each sample."""
-    mean = torch.tensordot(weights, estimates, dims=1)
-    variance = torch.zeros_like(mean)
-    for weight, estimate in zip(weights, estimates, strict=True):
-        variance = variance + weight * (estimate - mean).square()
-    rise = mean - clipped
-    shortfall = _SHORTFALL * variance.sum(dim=1) / (rise.square().sum(dim=1) + 1e-12)
-    return mean + rise * shortfall.clamp(max=_LARGEST_SHORTFALL)[:, None], variance
+def _hop(observation: Observation, window_ms: float) -> int:
+    return fast_length(observation.samples(window_ms / 2))
 
 
 def _divide(bound: Tensor, level: Tensor) -> Tensor:
