@@ -1,4 +1,4 @@
-"""The SDR that `restore` gains, beside the three commands in each order and each alone."""
+"""The SDR that `restore` gains, beside its steps in each order and each kind's own command."""
 
 import argparse
 import itertools
@@ -15,6 +15,12 @@ import wavemend
 from wavemend.data.damage.clicks import add_clicks
 from wavemend.data.damage.dropouts import mute
 from wavemend.dsp.sdr import sdr
+from wavemend.restore.chain import run_steps
+from wavemend.restore.everything import Scope, plan_restore
+from wavemend.restore.gaps import run as filling
+from wavemend.restore.gaps.locate import Marking
+from wavemend.restore.inputs.arrays import ArrayInput
+from wavemend.restore.settings import Settings
 from wavemend.spans import Span
 
 OWN = {"dropout": wavemend.repair, "clipping": wavemend.declip, "click": wavemend.declick}
@@ -40,15 +46,20 @@ def damage(clean: Tensor, rate: int, kinds: Collection[str], clips_last: bool) -
 
 def compare_orders(clean: Tensor, rate: int, clips_last: bool, table: Means) -> None:
     damaged = damage(clean, rate, OWN, clips_last)
-    results = {"restore": wavemend.restore(damaged, rate)}
-    for order in itertools.permutations(OWN.values()):
-        audio = damaged
-        for mend in order:
-            audio = mend(audio, rate)
-        results[", ".join(mend.__name__ for mend in order)] = audio
-    for name, audio in results.items():
-        gain = sdr(clean, audio) - sdr(clean, damaged)
-        table.add(name, "Clicks, then clipped" if clips_last else "Clipped, then clicks", gain)
+    settings = Settings(method=filling.DEFAULT_METHOD)
+    own = plan_restore(Scope(), settings)
+    kinds = {
+        "dropouts": [filling.step(Marking(), settings)],
+        "clipping": [step for step in own if step.history.startswith("declip")],
+        "clicks": [step for step in own if step.history.startswith("declick")],
+    }
+    plans = {"restore": own} | {
+        ", ".join(order): [step for kind in order for step in kinds[kind]]
+        for order in itertools.permutations(kinds)
+    }
+    for name, steps in plans.items():
+        run_steps(recording := ArrayInput(damaged, rate), steps, None)
+        table.add(name, "SDR gained", sdr(clean, recording.result) - sdr(clean, damaged))
 
 
 def compare_alone(clean: Tensor, rate: int, table: Means) -> None:

@@ -65,6 +65,13 @@ def test_a_video_with_no_sound_gets_a_clear_message(capsys):
     assert "mute.mp4 is a video with no sound" in capsys.readouterr().err
 
 
+def test_a_format_that_cannot_be_written_is_refused_before_any_work(film):
+    fractions = []
+    with pytest.raises(wavemend.WavemendError, match="cannot hold lossless sound"):
+        wavemend.restore(film, output="out.webm", on_progress=fractions.append)
+    assert fractions == []
+
+
 def test_a_folder_keeps_its_videos_and_passes_over_those_with_no_sound(film, capsys):
     Path("in").mkdir()
     film.rename("in/a.mov")

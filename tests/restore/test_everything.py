@@ -61,7 +61,7 @@ def test_one_kind_alone_is_repaired_as_by_its_own_function(kind, own):
     np.testing.assert_array_equal(wavemend.restore(audio, RATE, **options), expected)
 
 
-def test_a_gap_is_filled_last_from_restored_audio(take):
+def test_a_gap_is_filled_from_audio_whose_clipping_is_restored(take):
     audio, gap = take / 2**15, [(ZEROS.start / RATE, ZEROS.stop / RATE)]
     restored = wavemend.restore(audio, RATE, skip=["click"], method="janssen")
     again = wavemend.repair(restored, RATE, gaps=gap, method="janssen")

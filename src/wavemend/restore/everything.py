@@ -1,8 +1,8 @@
 """The steps that restore every kind of damage, in an order in which none misleads a search.
 
-Dropouts are found first, as their edges look like clicks and their values like plateaus, and filled
-last, from restored audio. Clipping comes before clicks, as the corner of each clipped peak looks
-like one. docs/benchmarks.md compares the other orders.
+Dropouts are found first, as their values look like plateaus, but filled after the clipping is
+restored, as a fill copies its neighbours. Clicks come last, as a dropout's edges and a clipped
+peak's corners look like them. docs/benchmarks.md compares the other orders.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -76,8 +76,10 @@ def plan_restore(scope: Scope, settings: Settings) -> list[Step[Any]]:
     else:
         steps = _plan_marked(scope.marks, scope.skip, settings)
     if steps[0].run is filling.run:
-        steps[0], late = split_filling(steps[0])
-        steps.append(late)
+        # Even with nothing between the two, this stops a method from changing the length.
+        finding, late = split_filling(steps[0])
+        clipped = [step for step in steps if step.run is declipping.run]
+        steps = [finding, *clipped, late, *(step for step in steps[1:] if step not in clipped)]
     nothing_found = _NOTHING_FOUND if scope.marks is None else ""
     first, *rest = (replace(step, nothing_found="", idle_history="") for step in steps)
     return [replace(first, nothing_found=nothing_found), *rest]

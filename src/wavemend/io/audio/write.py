@@ -95,6 +95,11 @@ def write_edited(
     return notes + output.write_samples(block if gain == 1 else gain * block for block in blocks)
 
 
+def check_writable(source: AudioSource, path: Path, *, as_float: bool) -> None:
+    """Refuse, before any work, a format that cannot hold `source`."""
+    _plan(source, path, source.frames, as_float=as_float, history="")
+
+
 def can_copy(source: AudioSource, path: Path, *, as_float: bool) -> bool:
     """Whether compressed sound that was not changed can go to `path` without being encoded."""
     container = container_for(path)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import wavemend
 from wavemend.detect.signal import Signal
 from wavemend.io.audio import AudioSource, Patch, write_blocks, write_edited
-from wavemend.io.audio.write import can_copy, write_copy
+from wavemend.io.audio.write import can_copy, check_writable, write_copy
 from wavemend.io.targets import explain_write_errors
 from wavemend.progress import OnProgress
 from wavemend.restore.inputs.base import Audio, Replacement, fitting_gain, gain_warnings
@@ -38,6 +38,7 @@ class FileInput(ExitStack):
         super().__init__()
         self._source, self._output, self._as_float = source, output, as_float
         self._encoding = source.output_encoding(output, as_float=as_float)
+        check_writable(source, output, as_float=as_float)
         self._can_copy = can_copy(source, output, as_float=as_float)
         self._overlay = Overlay(file_signal(source), io.BytesIO())
         self._pending: Iterator[Patch] | None = None
