@@ -14,6 +14,7 @@ methods:
   - lsar
   - multiband_lsar
   - omp
+  - pitch
   - sinusoidal
   - spain
   - spline
