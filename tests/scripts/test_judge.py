@@ -12,27 +12,55 @@ from wavemend.methods.auto import judge
 SCRIPTS = Path(__file__).parents[2] / "scripts" / "judge"
 
 
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(SCRIPTS)
+    return lambda name, **options: runpy.run_path(str(SCRIPTS / f"{name}.py"), **options)
+
+
 @pytest.mark.filterwarnings("ignore:An input array is constant")
-def test_collected_examples_train_a_judge_that_auto_can_load(tmp_path, monkeypatch, capsys):
+def test_collected_examples_train_a_judge_that_auto_can_load(script, tmp_path, monkeypatch, capsys):
     def fit(epochs):
         words = [tmp_path, tmp_path / "judge.safetensors", "--epochs", epochs]
-        monkeypatch.setattr(sys, "argv", ["fit.py", *map(str, words)])
-        runpy.run_path(str(SCRIPTS / "fit.py"), run_name="__main__")
+        start = Path(__file__).parents[1] / "stored/judge-1.safetensors"
+        monkeypatch.setattr(sys, "argv", ["fit.py", *map(str, words), f"--start={start}"])
+        script("fit", run_name="__main__")
 
     with pytest.raises(SystemExit):
         fit(11)
     assert "run collect.py" in capsys.readouterr().err
 
-    examples = runpy.run_path(str(SCRIPTS / "collect.py"))["collect_examples"]
-    music = tones(1, 8000, noise=0.01)[0].double()
+    collect, random = script("collect"), np.random.default_rng(0)
     with torch.no_grad():
-        found = examples(music, 8000, np.random.default_rng(0), second_channel=True)
-    for name in "0.pt", "1.pt":
-        torch.save(found[:2], tmp_path / name)
+        music = collect["collect_thoroughly"](
+            tones(1, 8000, noise=0.01)[0], 8000, random, speech=False
+        )
+        voice = collect["draw_speech"]([], 0.6, random)
+        speech = collect["collect_quickly"](*voice, random, speech=True)
+    for name in "gaps-0.pt", "gaps-1.pt":
+        torch.save(music[:2] + speech[:1], tmp_path / name)
     with pytest.raises(SystemExit):
-        fit(10)
+        fit(5)
     assert "too few to warm up" in capsys.readouterr().err
 
     fit(11)
-    monkeypatch.setattr(judge, "JUDGE_PATH", tmp_path / "judge.safetensors")
-    assert all(weights.isfinite().all() for weights in judge.load_judge().parameters())
+    assert "trained" in capsys.readouterr().out
+    trained = judge.load_judge(tmp_path / "judge.safetensors")
+    assert all(weights.isfinite().all() for weights in trained.parameters())
+    assert trained.from_grid.weight.any()
+
+
+def test_the_distances_have_known_values_and_mind_added_sound_more(script):
+    hearing = script("hearing")
+    reach, truth = hearing["context_length"](16_000), 8 * tones(1, 16_000, noise=0.01).float()
+    lost = truth[:, reach:-reach]
+    whistle = torch.sin(1.5 * torch.arange(truth.shape[1]))[None]
+
+    def measure(fill, truth):
+        return [float(value) for value in hearing["measure"](fill, truth, 16_000)]
+
+    assert measure(lost, truth) == pytest.approx([40, 0, 0, 0], abs=0.02)
+    # The frames at each end lie mostly in the context.
+    assert measure(lost / 2, truth)[:3] == pytest.approx([6.02, 5.8, 5.8], abs=0.25)
+    added, removed = measure(lost + whistle[:, reach:-reach], truth), measure(lost, truth + whistle)
+    assert added[3] > 1.2 * removed[3]

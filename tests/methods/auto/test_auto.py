@@ -5,6 +5,7 @@ from signals import gap_sdr, tones
 
 from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
+from wavemend.methods.auto.batch import Batch
 from wavemend.methods.auto.cells import Cells
 from wavemend.methods.auto.level import limit_peaks
 from wavemend.methods.base import Run
@@ -47,12 +48,13 @@ def repair(clean, gaps, effort="normal"):
 
 def test_the_grid_gives_back_the_gap_and_keeps_its_energy():
     site = Site.around(Observation.with_gaps(white(1), RATE, []), Span(3000, 3601), (0,), 500)
-    cells, inside = Cells(site), torch.zeros_like(site.audio)
+    batch = Batch.of([site])
+    cells, inside, framed = Cells(batch), torch.zeros_like(batch.audio), batch.framed.slice
     torch.testing.assert_close(
-        cells.waveform(cells.spectra(site.audio)), site.audio[:, site.inside]
+        cells.waveform(cells.spectra(batch.audio[..., framed])), batch.audio[..., site.inside]
     )
-    inside[:, site.inside] = site.audio[:, site.inside]
-    energy = cells.gram(cells.spectra(inside[None])).sum() * 2 * cells.hop
+    inside[..., site.inside] = batch.audio[..., site.inside]
+    energy = cells.gram(cells.spectra(inside[None, ..., framed])).sum() * 2 * batch.hop
     assert energy == pytest.approx(float(inside.square().sum()), rel=0.02)
 
 

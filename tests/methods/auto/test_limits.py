@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
-import torch
-from safetensors.torch import save_file
 from signals import gap_sdr, tones
 
-from wavemend.errors import WavemendError
-from wavemend.methods.auto import extents, judge, method
+from wavemend.methods.auto import extents, filler
 from wavemend.methods.auto.extents import Extent, most_at_once
 from wavemend.methods.base import Run
 from wavemend.methods.exemplar import library
@@ -19,14 +16,6 @@ RATE = 8000
 
 def gapped(gaps, channels=1):
     return Observation.with_gaps(tones(2, RATE, noise=0.01, channels=channels), RATE, gaps)
-
-
-@pytest.mark.parametrize("metadata", [{judge.FORMAT_KEY: "2"}, None])
-def test_a_judge_of_another_format_is_refused(metadata, tmp_path, monkeypatch):
-    save_file(judge.load_judge().state_dict(), tmp_path / "judge.safetensors", metadata)
-    monkeypatch.setattr(judge, "JUDGE_PATH", tmp_path / "judge.safetensors")
-    with pytest.raises(WavemendError, match=r"has format (2|unknown), and this wavemend reads 1"):
-        load_method("auto")
 
 
 def test_large_extents_are_divided_into_pairs_and_done_one_at_a_time():
@@ -46,13 +35,13 @@ def test_a_divided_gap_is_filled_in_every_channel(monkeypatch):
 
 
 def test_tiny_gaps_need_no_search(monkeypatch):
-    monkeypatch.setattr(method, "Library", lambda _: pytest.fail("an index was built"))
+    monkeypatch.setattr(filler, "Library", lambda _: pytest.fail("an index was built"))
     assert load_method("auto")(gapped([(8000, 8002)]))[0, 8000] != 0
 
 
 def test_no_noise_is_drawn_for_a_guard_that_adds_none(monkeypatch):
-    monkeypatch.setattr(method, "noise", lambda *_: pytest.fail("noise was drawn"))
-    monkeypatch.setattr(method, "_TRUSTED_SDR", np.inf)
+    monkeypatch.setattr(filler, "noise", lambda *_: pytest.fail("noise was drawn"))
+    monkeypatch.setattr(filler, "_TRUSTED_SDR", np.inf)
     restored = load_method("auto", effort="fast")(gapped([(4000, 4100), (8000, 8500)]))
     assert restored[0, 8000:8500].std() > 0.5 * restored.std()
 
@@ -69,14 +58,3 @@ def test_the_mask_of_a_stretch_agrees_with_its_samples(span):
     source = Library(gapped([(100, 110), (300, 320), (15_990, 16_000)]))._own
     expected = source.is_intact((0,), np.arange(*span), 1)
     assert np.array_equal(source.intact_mask((0,), span), expected)
-
-
-def test_the_judge_gives_the_same_verdict_alone_and_in_a_batch():
-    shape, names = (2, 7, 16), len(judge.NAMES)
-    features = torch.randn(*shape, names, judge.FEATURES)
-    present = torch.ones(2, names, dtype=torch.bool)
-    present[0, 3:-1] = False
-    batch = judge.Evidence(features, present, torch.full(shape, 1 / 112))
-    together, alone = map(judge.load_judge(), (batch, judge.Evidence(*(x[0] for x in batch))))
-    torch.testing.assert_close(alone.weights, together.weights[0], atol=1e-4, rtol=0)
-    torch.testing.assert_close(alone.sdr, together.sdr[0], atol=1e-3, rtol=0)

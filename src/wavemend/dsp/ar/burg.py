@@ -49,12 +49,6 @@ def burg_rows(rows: Tensor, order: int, known: Tensor, *, floor: float = NOISE_F
     return models
 
 
-def _supported_order(lengths: NDArray[np.int64], order: int) -> int:
-    """The largest m ≤ order with Σ max(0, length − m) ≥ m: the best bound of the k longest."""
-    totals = np.cumsum(np.sort(lengths)[::-1])
-    return int(min(order, (totals // np.arange(2, len(totals) + 2)).max(initial=0)))
-
-
 class _Burg(torch.autograd.Function):
     """A compiled forward pass; the backward pass replays the same recursion in torch."""
 
@@ -63,8 +57,7 @@ class _Burg(torch.autograd.Function):
         ctx.save_for_backward(signal)
         ctx.known, ctx.floor = known, floor
         stretches = np.array(runs(known), np.int64).reshape(-1, 2)
-        order = _supported_order(stretches[:, 1] - stretches[:, 0], order)
-        return signal.new_tensor(_lattice(as_array(signal), order, stretches, floor))
+        return signal.new_tensor(burg_stretches(as_array(signal), order, stretches, floor))
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
@@ -78,7 +71,9 @@ class _Burg(torch.autograd.Function):
 
 
 @compiled
-def _lattice(signal: Array, order: int, stretches: NDArray[np.int64], floor: float) -> Array:
+def burg_stretches(signal: Array, order: int, stretches: NDArray[np.int64], floor: float) -> Array:
+    """`burg` for compiled code, on the stretches whose starts and stops are given."""
+    order = _supported_order(stretches, order)
     forward, backward = signal.copy(), signal.copy()
     model, mirrored = np.zeros(order + 1), np.zeros(order + 1)
     model[0] = mirrored[order] = 1.0
@@ -101,6 +96,18 @@ def _lattice(signal: Array, order: int, stretches: NDArray[np.int64], floor: flo
             if stop - start > m:
                 _reflect(forward[start + m : stop], backward[start : stop - m], k)
     return model
+
+
+@compiled
+def _supported_order(stretches: NDArray[np.int64], order: int) -> int:
+    """The largest m ≤ order with Σ max(0, length − m) ≥ m, by bisection."""
+    low, high = 0, order
+    while low < high:
+        middle, equations = (low + high + 1) // 2, 0
+        for start, stop in stretches:
+            equations += max(0, stop - start - middle)
+        low, high = (middle, high) if equations >= middle else (low, middle - 1)
+    return low
 
 
 @compiled

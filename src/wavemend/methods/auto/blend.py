@@ -1,22 +1,25 @@
-"""From a site's candidates to its one fill."""
+"""From each site's candidates to its one fill."""
 
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
-from wavemend.methods.auto.candidates import BASE, MIXES, MODELS, NAMES, Candidate
+from wavemend.methods.auto.batch import Batch
+from wavemend.methods.auto.candidates import BASE, EDGE_NOISES, MIXES, VOICED, Candidates
 from wavemend.methods.auto.cells import Cells
-from wavemend.methods.auto.evidence import context_seconds, rows, weigh
+from wavemend.methods.auto.evidence import weigh
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import edge_ramp
-from wavemend.methods.exemplar.site import Site
+from wavemend.methods.auto.predictions import MODELS
 from wavemend.methods.memory import stack_of
 
 _LEAST_NAMED = 0.05  # of the blend: a report that named less would be cluttered
 _FAMILIES = {
     "prediction": tuple(MODELS),
+    "pitch cycles": VOICED,
     "matching audio": (*MIXES, "similar audio"),
-    "noise": ("noise",),
+    "noise": ("noise", *EDGE_NOISES),
 }
 
 
@@ -29,33 +32,38 @@ class Fill(NamedTuple):
     warning: str | None = None
 
 
-def blend(site: Site, candidates: dict[str, Candidate], judge: Judge) -> Fill:
-    margin = site.samples(max(context_seconds(site), site.seconds / 5))
-    part, site = site.within(margin), site.crop(margin)
-    candidates = {
-        name: Candidate(fill[:, part].clone(), trial[:, part].clone())
-        for name, (fill, trial) in candidates.items()
-    }
-    cells = Cells(site)
+def blend(batch: Batch, candidates: Candidates, peaks: Tensor, judge: Judge) -> list[Fill]:
+    cells = Cells(batch)
     spectra = stack_of(lambda candidate: cells.spectra(candidate.fill), candidates.values())
-    row = rows(candidates)
-    gram = cells.gram(spectra)[:, :, row][..., row]
-    evidence = weigh(site, cells, candidates, gram)
+    gram = cells.gram(spectra)
+    evidence = weigh(batch, cells, candidates, gram, peaks)
     weights, sdr = judge(evidence)
-    change = -spectra[row[NAMES.index(BASE)]]
-    for name, spectrum in zip(candidates, spectra, strict=True):
-        change = change + (weights[..., NAMES.index(name)] @ cells.bands) * spectrum
+    audio = mix(batch, cells, candidates, spectra, weights)
+    loudness = (gram.diagonal(dim1=-2, dim2=-1) * evidence.share[..., None]).detach().sqrt()
+    amounts = (weights.detach() * loudness).sum((1, 2)).tolist()
+    used = (_ingredients(dict(zip(candidates, row, strict=True))) for row in amounts)
+    return [Fill(*fill) for fill in zip(audio, used, sdr.tolist(), strict=True)]
+
+
+def mix(
+    batch: Batch, cells: Cells, candidates: Candidates, spectra: Tensor, weights: Tensor
+) -> Tensor:
+    """(sites, channels, gap samples), from the candidates' `spectra` and a verdict's `weights`."""
+    change = -torch.view_as_real(spectra[list(candidates).index(BASE)])
+    for spectrum, weight in zip(spectra, weights.to(cells.bands).unbind(-1), strict=True):
+        gains = (weight @ cells.bands)[:, None, :, :, None]
+        change = torch.addcmul(change, gains, torch.view_as_real(spectrum))
     # Only the base is sure to meet the intact samples smoothly, so the blend fades in from it.
-    audio = candidates[BASE].fill[:, site.inside]
-    audio = audio + edge_ramp(site) * cells.waveform(change)
-    loudness = gram.diagonal(dim1=-2, dim2=-1).sqrt() * evidence.share[..., None].sqrt()
-    amounts = (weights * loudness).sum((0, 1))
-    return Fill(audio, _ingredients(amounts.detach()), float(sdr.detach()))
+    base = candidates[BASE].fill[..., batch.hop : batch.hop + batch.gap.length]
+    return base + edge_ramp(batch) * cells.waveform(torch.view_as_complex(change))
 
 
-def _ingredients(amounts: Tensor) -> str:
-    shares = dict(zip(NAMES, (amounts / (amounts.sum() + 1e-300)).tolist(), strict=True))
-    families = {family: sum(shares[name] for name in names) for family, names in _FAMILIES.items()}
+def _ingredients(amounts: dict[str, float]) -> str:
+    total = sum(amounts.values()) + 1e-300
+    families = {
+        family: sum(amounts.get(name, 0) for name in names) / total
+        for family, names in _FAMILIES.items()
+    }
     ranked = sorted(families.items(), key=lambda item: -item[1])
     named = [f"{share:.0%} {family}" for family, share in ranked if share >= _LEAST_NAMED]
     return ", ".join(named) or "silence"

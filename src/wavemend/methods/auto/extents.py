@@ -1,11 +1,14 @@
 """Dividing the work on a window's gaps so that its memory is bounded."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from wavemend.spans import Span
 
 # Over the channels of the sites being worked on, where a sample may take half a kilobyte.
 _MOST_SAMPLES = 2**20
+_BATCH_SAMPLES = 2**17
 
 
 class Extent(NamedTuple):
@@ -32,3 +35,13 @@ class Extent(NamedTuple):
 def most_at_once(extents: list[Extent]) -> int:
     """How many of the largest fit in memory together."""
     return max(1, _MOST_SAMPLES // max(extent.samples for extent in extents))
+
+
+def in_batches(extents: Iterable[Extent]) -> Iterator[list[Extent]]:
+    """Groups of one shape, small enough to stay in the processor's cache."""
+    alike: dict[tuple[int, int, int], list[Extent]] = defaultdict(list)
+    for extent in extents:
+        alike[extent.gap.length, len(extent.channels), extent.margin].append(extent)
+    for group in alike.values():
+        size = max(1, _BATCH_SAMPLES // group[0].samples)
+        yield from (group[at : at + size] for at in range(0, len(group), size))

@@ -7,12 +7,15 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, interpolate, max_pool1d
 
 from wavemend.methods.exemplar.site import Site
+from wavemend.observation import Observation
+from wavemend.spans import Span
 
 _RAMP_SECONDS = 0.002  # a quicker change of gain would click
 _LEVEL_SECONDS = 0.02  # a dip shorter than this is not taken for a hole
 # Of the RMS on the quieter side, and of the highest sample nearby.
 _QUIETEST = 0.3
 _LOUDEST = 1.25
+_SURROUNDINGS_SECONDS = 1.0  # on each side: the peak in it bounds the fill's
 
 
 def sustain_level(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -> Tensor:
@@ -33,6 +36,13 @@ def sustain_level(site: Site, audio: Tensor, draw_noise: Callable[[], Tensor]) -
     offered = _smooth(noise.square().mean(dim=0), 2 * width).clamp(min=wanted)
     gain = (lacking / offered + 1e-30).sqrt()
     return audio + edge_ramp(site) * _smooth(gain, width) * noise
+
+
+def peak_near(observation: Observation, gap: Span) -> Tensor:
+    reach = max(round(_SURROUNDINGS_SECONDS * observation.rate), gap.length)
+    # Every channel counts, since an intact one shows what happens during the gap itself.
+    nearby = observation.audio[:, gap.widened(reach, observation.length).slice]
+    return torch.maximum(nearby.max(), -nearby.min()).double()
 
 
 def limit_peaks(site: Site, audio: Tensor, peak: Tensor) -> Tensor:

@@ -7,20 +7,20 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from wavemend.methods.auto.blend import Fill, blend
-from wavemend.methods.auto.candidates import gather, noise
-from wavemend.methods.auto.extents import Extent, most_at_once
+from wavemend.dsp.implicit import needs_gradient
+from wavemend.methods.auto.blend import Fill
+from wavemend.methods.auto.candidates import BASE, FAST, SHORT_SECONDS
+from wavemend.methods.auto.extents import Extent, in_batches, most_at_once
+from wavemend.methods.auto.filler import Filler
 from wavemend.methods.auto.judge import load_judge
-from wavemend.methods.auto.level import limit_peaks, sustain_level
+from wavemend.methods.auto.predictions import MODELS
+from wavemend.methods.auto.probes import FEW_GAPS, place_probes, worth_searching
 from wavemend.methods.auto.tiny import fill_tiny_gaps, is_tiny
+from wavemend.methods.autoregressive import scale_to_rate
 from wavemend.methods.base import Method, Note, Run
 from wavemend.methods.concurrent import map_in_threads
 from wavemend.methods.confidence import confidence
-from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing, margin_seconds
-from wavemend.methods.exemplar.continuation import join_to_sides
-from wavemend.methods.exemplar.library import Library
-from wavemend.methods.exemplar.method import borrow_unmixed
-from wavemend.methods.exemplar.site import Site
+from wavemend.methods.exemplar.borrowing import margin_seconds
 from wavemend.methods.gapwise import shared_gaps
 from wavemend.methods.memory import trim_heap_for
 from wavemend.observation import Observation
@@ -32,9 +32,8 @@ EFFORTS = {"fast": (0.0, 0), "normal": (180.0, 4), "best": (360.0, 8)}
 # on the search has its full reach, and for the shortest gaps a ninth of it.
 _FULL_SEARCH_SECONDS = 0.9
 _QUICK_MARGIN_SECONDS = 0.15  # with no search, only the quick models' context is read
-_SURROUNDINGS_SECONDS = 1.0  # on each side: the peak in it bounds the fill's
-# A fill expected to be this good may be quiet, since the original probably was.
-_TRUSTED_SDR = 6.0  # dB
+
+Filled = Iterator[tuple[Extent, Fill]]
 
 
 class Auto(Method):
@@ -43,8 +42,9 @@ class Auto(Method):
     def __init__(self, *, effort: str) -> None:
         super().__init__()
         require_choice(EFFORTS, effort=effort)
+        self.effort = effort
         self.search_seconds, self.donors = EFFORTS[effort]
-        self.judge = load_judge().double()
+        self.judge = load_judge()
 
     @property
     def context_seconds(self) -> float:
@@ -57,79 +57,92 @@ class Auto(Method):
     def estimate(self, observation: Observation, run: Run) -> Tensor:
         observation = _mend_tiny_gaps(observation, run)
         extents = self._extents(observation, run)
-        fills = []
-        made = self._fills(observation, extents, run)
-        for (gap, channels, _), fill in zip(extents, made, strict=True):
-            fills.append(fill.audio.to(observation.audio, copy=True))
-            run.notes.append(Note(gap, channels, fill.used, confidence(fill.sdr), fill.warning))
+        fills: dict[Extent, Fill] = {}
+        for extent, fill in self._fills(observation, extents, run):
+            fills[extent] = fill._replace(audio=fill.audio.to(observation.audio, copy=True))
             run.progress(len(fills), len(extents))
         # The library is gone by now, so it and this copy are never in memory together.
         trim_heap_for(observation.audio.numel())
         restored = observation.audio.clone()
-        for extent, audio in zip(extents, fills, strict=True):
-            restored[list(extent.channels), extent.gap.slice] = audio
+        for extent in extents:
+            (gap, channels, _), fill = extent, fills[extent]
+            restored[list(channels), gap.slice] = fill.audio
+            run.notes.append(Note(gap, channels, fill.used, confidence(fill.sdr), fill.warning))
         run.progress(1, 1)
         return restored
 
-    def _searches(self, observation: Observation) -> bool:
-        return bool(self.donors or observation.references)
+    def _donors(self, observation: Observation) -> int:
+        """References are searched at any effort."""
+        return self.donors or (EFFORTS["normal"][1] if observation.references else 0)
 
     def _extents(self, observation: Observation, run: Run) -> list[Extent]:
         extents = []
         for gap, channels in shared_gaps(observation, run).items():
             seconds = gap.length / observation.rate
             quick = max(_QUICK_MARGIN_SECONDS, min(seconds, 2))
-            margin = margin_seconds(seconds) if self._searches(observation) else quick
+            margin = margin_seconds(seconds) if self._donors(observation) else quick
             extents += Extent(gap, channels, observation.samples(1000 * margin)).split()
         return extents
 
-    def _fills(self, observation: Observation, extents: list[Extent], run: Run) -> Iterator[Fill]:
-        library = Library(observation) if extents and self._searches(observation) else None
-        self.judge.to(observation.audio.device)
+    def _fills(self, observation: Observation, extents: list[Extent], run: Run) -> Filled:
+        """Every extent once, in any order."""
+        if not extents:
+            return
+        # Single precision halves the judge's time; double keeps gradients exact.
+        dtype = torch.float64 if needs_gradient(observation.audio) else torch.float32
+        self.judge.to(observation.audio.device, dtype)
+        names = [name for name in self.judge.names if self.donors or name in FAST]
+        donors = self._donors(observation)
+        filler = Filler(observation, run, self.judge, names, donors)
 
-        def fill(extent: Extent) -> Fill:
-            site = Site.around(observation, *extent)
-            return self._fill(site, library, _peak(observation, site), run.generator())
+        def quickly(some: list[Extent]) -> Filled:
+            for batch in in_batches(some):
+                yield from zip(batch, filler.quickly(batch), strict=True)
 
-        # Without a search a gap is mostly Python's work, and threads would only queue for the GIL.
-        threads = most_at_once(extents) if library else 1
-        yield from map_in_threads(fill, extents, most_threads=threads)
+        def thoroughly(some: list[Extent]) -> Filled:
+            # Without a search a gap is mostly Python's work, and threads would queue for the GIL.
+            threads = most_at_once(extents) if donors else 1
+            fills = map_in_threads(filler.thoroughly, some, most_threads=threads)
+            return zip(some, fills, strict=True)
 
-    def _fill(
-        self, site: Site, library: Library | None, peak: Tensor, generator: torch.Generator
-    ) -> Fill:
-        silence = site.audio[:, site.inside]
-        if not site.known.any():
-            return Fill(silence, "silence", -math.inf, "the channel has no intact audio nearby")
-        if not site.audio.any():
-            return Fill(silence, "silence", 0.0)
-        donors = self.donors or EFFORTS["normal"][1]  # References are searched at any effort.
-        borrowing = Borrowing(site, library, donors) if library else None
-        if borrowing and (found := borrow_unmixed(borrowing)):
-            # What is true of the context is taken to hold in the gap, a little less well.
-            sdr = -10 * math.log10(max(found.mismatch, 1e-6)) - 1
-            fill = Fill(join_to_sides(site, found.audio)[:, site.inside], found.used, sdr)
-            if found.is_repeat:
-                return fill
-        elif site.seconds > LONGEST_MIXED_SECONDS:
-            audio = join_to_sides(site, noise(site, generator))[:, site.inside]
-            warning = "nothing was found to borrow, so the gap holds its edges' sound as noise"
-            fill = Fill(audio, "noise", -6.0, warning)
-        else:
-            candidates = gather(site, borrowing, generator, quick=not self.donors)
-            fill = blend(site, candidates, self.judge)
-        audio = fill.audio
-        if fill.sdr < _TRUSTED_SDR:
-            audio = sustain_level(site, audio, lambda: noise(site, generator)[:, site.inside])
-        return fill._replace(audio=limit_peaks(site, audio, peak))
+        plain, doubtful, hard = self._triage(observation, extents)
+        yield from quickly(plain)
+        yield from thoroughly(hard)
+        probes = {doubtful[at]: at for at in place_probes(len(doubtful))}
+        gains = {probes[extent]: -fill.sdr for extent, fill in quickly(list(probes))}
+        for extent, fill in thoroughly(list(probes)):
+            gain = gains[probes[extent]] + fill.sdr
+            gains[probes[extent]] = gain if math.isfinite(gain) else 0.0
+            yield extent, fill
+        searched = dict.fromkeys(doubtful[at] for at in worth_searching(len(doubtful), gains))
+        yield from thoroughly(list(searched))
+        yield from quickly([one for one in doubtful if one not in probes and one not in searched])
+
+    def _triage(
+        self, observation: Observation, extents: list[Extent]
+    ) -> tuple[list[Extent], list[Extent], list[Extent]]:
+        """The gaps to fill quickly, those that probes decide on, and those to fill thoroughly."""
+        if self.effort == "best" or observation.references:
+            return [], [], extents
+        order = scale_to_rate(MODELS[BASE][0], observation.rate)
+        plain, doubtful, hard = [], [], []
+        for extent in extents:
+            if extent.gap.length > SHORT_SECONDS * observation.rate:
+                hard.append(extent)
+            elif self.donors or _is_crowded(observation, extent, order):
+                doubtful.append(extent)
+            else:
+                plain.append(extent)
+        return (
+            (plain, [], doubtful + hard) if len(doubtful) <= FEW_GAPS else (plain, doubtful, hard)
+        )
 
 
-def _peak(observation: Observation, site: Site) -> Tensor:
-    reach = max(round(_SURROUNDINGS_SECONDS * site.rate), site.gap.length)
-    around = site.gap.widened(reach, observation.length)
-    # Every channel counts, since an intact one shows what happens during the gap itself.
-    nearby = observation.audio[:, around.slice]
-    return torch.maximum(nearby.max(), -nearby.min())
+def _is_crowded(observation: Observation, extent: Extent, reach: int) -> bool:
+    """Whether another gap, or an end of the recording, lies within `reach` samples."""
+    around = extent.gap.widened(reach, observation.length)
+    missing = int(observation.missing[:, around.slice][list(extent.channels)].any(dim=0).sum())
+    return around.length - missing < 2 * reach
 
 
 def _mend_tiny_gaps(observation: Observation, run: Run) -> Observation:

@@ -17,7 +17,7 @@ from wavemend.spans import Span
 
 # Longer gaps are extrapolated: solving them costs much and changes little.
 _LONGEST_SOLVED_SECONDS = 0.35
-_HIGHEST_ORDER = 9000  # at any rate, as the time of a fit grows with its square
+HIGHEST_ORDER = 9000  # at any rate, as the time of a fit grows with its square
 
 
 class Continuation(NamedTuple):
@@ -35,8 +35,8 @@ def continue_across(
     A model may be fitted across a short gap, to the `guess` there, and so to more nearby audio.
     """
     order, context = scale_to_rate(order, site.rate), scale_to_rate(context, site.rate)
-    context = min(site.margin, context, context * _HIGHEST_ORDER // order)
-    order = min(order, _HIGHEST_ORDER)
+    context = min(site.margin, context, context * HIGHEST_ORDER // order)
+    order = min(order, HIGHEST_ORDER)
     span = intact_ended(Span(site.inside.start, site.inside.stop), context, ~site.known)
     known = site.known[span.slice]
     order = min(order, int(known.sum()) // 2)

@@ -66,7 +66,7 @@ class Regression:
         weights = torch.linalg.solve(gram + penalty.diag_embed(), cross).T.to(self._spectra.dtype)
         total = torch.zeros_like(self._spectra[0])
         for weight, spectrum in zip(weights, self._spectra, strict=True):
-            response = torch.view_as_complex(self._bands.T @ torch.view_as_real(weight))
+            response = torch.complex(*(torch.view_as_real(weight).T @ self._bands))
             total.addcmul_(response, spectrum)
         mixed = torch.fft.irfft(total, self._size)
         rest = self._site.margin - self._context

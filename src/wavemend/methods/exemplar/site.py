@@ -64,7 +64,7 @@ class Site:
 
     def known_sides(self, context: int) -> Tensor:
         """(side, `context`); one where a sample is known, and otherwise zero."""
-        return self.tensor(np.stack([self.known[side] for side in self.beside(context)]))
+        return self.tensor(np.stack([self.known[..., side] for side in self.beside(context)], -2))
 
     def samples(self, seconds: float) -> int:
         """A duration in samples, from one up to the margin."""
@@ -72,7 +72,9 @@ class Site:
 
     def crop(self, margin: int) -> Self:
         part = self.within(margin)
-        return replace(self, audio=self.audio[:, part], known=self.known[part], margin=margin)
+        return replace(
+            self, audio=self.audio[..., part], known=self.known[..., part], margin=margin
+        )
 
     def tensor(self, values: NDArray[np.generic]) -> Tensor:
         return torch.as_tensor(values, dtype=self.audio.dtype, device=self.audio.device)
