@@ -3,8 +3,9 @@
 import argparse
 import itertools
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -23,7 +24,11 @@ from wavemend.restore.inputs.arrays import ArrayInput
 from wavemend.restore.settings import Settings
 from wavemend.spans import Span
 
-OWN = {"dropout": wavemend.repair, "clipping": wavemend.declip, "click": wavemend.declick}
+OWN: dict[str, Callable[..., Any]] = {
+    "dropout": wavemend.repair,
+    "clipping": wavemend.declip,
+    "click": wavemend.declick,
+}
 CLIPPED_SHARE, CLICKS_A_SECOND, DROPOUT_SECONDS = 0.02, 5, 0.015
 
 
@@ -65,8 +70,9 @@ def compare_orders(clean: Tensor, rate: int, clips_last: bool, table: Means) -> 
 def compare_alone(clean: Tensor, rate: int, table: Means) -> None:
     for kind, function in OWN.items():
         damaged = damage(clean, rate, [kind], clips_last=False)
-        for column, mend in {"Its own command": function, "restore": wavemend.restore}.items():
-            table.add(kind, column, sdr(clean, mend(damaged, rate)) - sdr(clean, damaged))
+        own, restored = function(damaged, rate), wavemend.restore(damaged, rate)
+        for column, audio in {"Its own command": own, "restore": restored}.items():
+            table.add(kind, column, sdr(clean, audio) - sdr(clean, damaged))
 
 
 def main() -> None:

@@ -89,10 +89,10 @@ def find_sample_table(track: Box) -> Box:
     return track.find(b"mdia", b"minf", b"stbl")
 
 
-def make_table(rows: ArrayLike, kind: str, *, version: int = 0) -> bytes:
+def make_table(rows: ArrayLike, kind: str) -> bytes:
     """The body of a box that counts its rows and then lists them."""
     table = np.asarray(rows).astype(kind)
-    return struct.pack(">B3xI", version, len(table)) + table.tobytes()
+    return struct.pack(">4xI", len(table)) + table.tobytes()
 
 
 def read_chunk_offsets(track: Box) -> NDArray[np.int64]:

@@ -4,6 +4,7 @@ FFmpeg's muxer would rebuild the file from what it understands, which leaves out
 tracks and tags, and edit lists that hide the end of a picture.
 """
 
+import io
 import math
 import struct
 from collections.abc import Iterator
@@ -36,7 +37,7 @@ class Movie(NamedTuple):
 
     file: BinaryIO
     boxes: list[Extent]
-    index: Box
+    moov: Box
     sound: Box
 
 
@@ -50,21 +51,21 @@ def read_movie(file: BinaryIO, track: Track) -> Movie | None:
     """None for a file that is in fragments, is not whole, or keeps the sound's delay in a tag."""
     boxes = list_boxes(file)
     try:
-        (index,) = (Box.read(file, box) for box in boxes if box.name == b"moov")
-        tracks = index.find_all(b"trak")
+        (moov,) = (Box.read(file, box) for box in boxes if box.name == b"moov")
+        tracks = moov.find_all(b"trak")
         (sound,) = (trak for trak in tracks if trak.find(b"tkhd").get("id") == track.id)
         offsets = np.concatenate([read_chunk_offsets(trak) for trak in tracks])
         sound.find(b"mdia", b"mdhd")
-        timescale = index.find(b"mvhd").get("timescale")
+        timescale = moov.find(b"mvhd").get("timescale")
     except ValueError:
         return None
     is_inside = np.zeros(len(offsets), bool)
     for box in boxes:
         if box.name == b"mdat":
             is_inside |= (box.body <= offsets) & (offsets < box.end)
-    is_plain = not index.find_all(b"mvex") and b"iTunSMPB" not in bytes(index)
+    is_plain = not moov.find_all(b"mvex") and b"iTunSMPB" not in bytes(moov)
     is_whole = timescale and is_inside.all() and len(read_chunk_offsets(sound))
-    return Movie(file, boxes, index, sound) if is_plain and is_whole else None
+    return Movie(file, boxes, moov, sound) if is_plain and is_whole else None
 
 
 def graft(movie: Movie, sound: Sound, start: Fraction, out: BinaryIO) -> None:
@@ -82,7 +83,7 @@ def graft(movie: Movie, sound: Sound, start: Fraction, out: BinaryIO) -> None:
         media = _list_media(movie)
         for box in movie.boxes:
             if box.name == b"moov":
-                out.write(bytes(movie.index))
+                out.write(bytes(movie.moov))
             elif box == media[0]:
                 out.write(head)
                 for piece in pieces:
@@ -90,7 +91,7 @@ def graft(movie: Movie, sound: Sound, start: Fraction, out: BinaryIO) -> None:
             elif box not in media:
                 _copy(_Piece(movie.file, box.start, box.end - box.start), out)
         end = movie.boxes[-1].end  # Some cameras append data that is in no box.
-        _copy(_Piece(movie.file, end, movie.file.seek(0, 2) - end), out)
+        _copy(_Piece(movie.file, end, movie.file.seek(0, io.SEEK_END) - end), out)
 
 
 def _list_media(movie: Movie) -> list[Extent]:
@@ -110,14 +111,15 @@ def _cut_into_chunks(track: Box, file: BinaryIO, rate: int) -> list[_Piece]:
     else:
         sizes = np.add.reduceat(np.frombuffer(listed, ">u4", count, 12), firsts, dtype=np.int64)
     changes = np.flatnonzero(np.diff(counts, prepend=0))
-    table.find(b"stsc").body = make_table([(at + 1, counts[at], 1) for at in changes], ">u4")
+    rows = np.column_stack([changes + 1, counts[changes], np.ones_like(changes)])
+    table.find(b"stsc").body = make_table(rows, ">u4")
     starts = read_chunk_offsets(track)[0] + np.cumsum(sizes) - sizes
     return [_Piece(file, *place) for place in zip(starts.tolist(), sizes.tolist(), strict=True)]
 
 
 def _interleave(movie: Movie, chunks: list[_Piece]) -> Iterator[_Piece]:
     """The old media in order, with `chunks` spread evenly over the places of the old sound."""
-    others = [trak for trak in movie.index.find_all(b"trak") if trak is not movie.sound]
+    others = [trak for trak in movie.moov.find_all(b"trak") if trak is not movie.sound]
     kept = {offset for trak in others for offset in read_chunk_offsets(trak).tolist()}
     old = set(read_chunk_offsets(movie.sound).tolist())
     passed = done = 0
@@ -135,7 +137,7 @@ def _interleave(movie: Movie, chunks: list[_Piece]) -> Iterator[_Piece]:
 
 def _replace_track(movie: Movie, new: Box, sound: Sound, start: Fraction) -> None:
     """The samples and their timing are new. Names, language, flags and references stay."""
-    old, header = movie.sound, movie.index.find(b"mvhd")
+    old, header = movie.sound, movie.moov.find(b"mvhd")
     find_sample_table(old).children = find_sample_table(new).children
     timing, new_timing = old.find(b"mdia", b"mdhd"), new.find(b"mdia", b"mdhd")
     timing.body = new_timing.body[:-4] + timing.body[-4:]  # which holds the language
@@ -158,7 +160,7 @@ def _move_chunks(
     places, at = {}, 0
     for file, start, size in pieces:
         places[file, start], at = at, at + size
-    tracks = movie.index.find_all(b"trak")
+    tracks = movie.moov.find_all(b"trak")
     offsets: list[NDArray[np.int64]] = []
     for trak in tracks:
         if trak is movie.sound:
@@ -166,10 +168,10 @@ def _move_chunks(
         else:
             own = [places[movie.file, start] for start in read_chunk_offsets(trak).tolist()]
         offsets.append(np.array(own, np.int64))
-        write_chunk_offsets(trak, offsets[-1], is_wide=is_wide)  # which settles the index's size
+        write_chunk_offsets(trak, offsets[-1], is_wide=is_wide)  # which settles the size of `moov`
     before = movie.boxes[: movie.boxes.index(_list_media(movie)[0])]
     base = head_size + sum(
-        len(bytes(movie.index)) if box.name == b"moov" else box.end - box.start for box in before
+        len(bytes(movie.moov)) if box.name == b"moov" else box.end - box.start for box in before
     )
     for trak, relative in zip(tracks, offsets, strict=True):
         write_chunk_offsets(trak, base + relative, is_wide=is_wide)

@@ -29,7 +29,7 @@ def state_pixel_shapes(path: Path, shapes: Mapping[int, Fraction]) -> None:
         body = b""
         children = list(_split(file.read(size)))
         for name, content, whole in children:
-            index = int.from_bytes(_as_dict(content)[_NUMBER]) - 1 if name == _ENTRY else None
+            index = int.from_bytes(_as_dict(content)[_NUMBER]) - 1 if name == _ENTRY else -1
             if index in shapes:
                 body += _state_shape(content, shapes[index], len(whole))
             elif name != _CRC:
