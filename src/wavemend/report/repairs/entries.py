@@ -1,6 +1,7 @@
 """Edits and findings in the one form that pages show, and the order to check them in."""
 
 import heapq
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -58,10 +59,11 @@ def entries_of(outcome: Restored | Scanned) -> Iterator[Entry]:
         items = ((one, one.kind, one.detail, "") for one in outcome.findings)
     else:
         items = ((one, _method_words(one), one.label, one.warning) for one in outcome.result.edits)
-    for number, (item, what, label, warning) in enumerate(items):
+    numbers = itertools.count()
+    for item, what, label, warning in items:
         confidence = round_confidence(item.confidence)
         place = float(item.start), float(item.end), item.channels
-        yield Entry(*place, confidence, what, label or "", warning or "", number)
+        yield Entry(*place, confidence, what, label or "", warning or "", next(numbers))
 
 
 def _method_words(edit: Edit) -> str:
