@@ -57,6 +57,8 @@ class Observation:
         alteration: `Damage.ADDED` or `Damage.DIMMED`, if the marked samples still hold the
             recording in that way, and so are not zeroed.
         boxes: With an alteration, the marks, if their bands say where to look for it.
+        smeared: Whether clipping was followed by coding or resampling, whose ringing has reached
+            the samples beside the missing ones.
     """
 
     audio: Tensor
@@ -69,6 +71,7 @@ class Observation:
     clicks: bool = False
     alteration: Damage | None = None
     boxes: tuple[Region, ...] = ()
+    smeared: bool = False
 
     def __post_init__(self) -> None:
         if self.audio.ndim != 2 or not self.audio.is_floating_point():

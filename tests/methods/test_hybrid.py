@@ -2,7 +2,9 @@ import pytest
 import torch
 from signals import gap_sdr, tones
 
+import wavemend
 from wavemend.data.voice import generate_voice
+from wavemend.dsp.resample import resample
 from wavemend.errors import WavemendError
 from wavemend.methods import hybrid
 from wavemend.methods.registry import load_method
@@ -55,6 +57,22 @@ def test_a_voice_comes_back_closer_than_if_it_were_taken_for_music(share, monkey
     monkeypatch.setattr(hybrid, "_AR_SPEECH_WINDOW_MS", hybrid._AR_WINDOW_MS)
     as_music = gap_sdr(voice, method(observation), observation.missing)
     assert as_speech > as_music + 0.2
+
+
+@pytest.mark.parametrize(("rate", "floor"), [(44_100, 1e-10), (48_000, 1e-5)])
+def test_the_model_expects_ringing_only_beside_a_resampled_plateau(rate, floor, monkeypatch):
+    floors = []
+
+    def spy(signal, *_, floor, **__):
+        floors.append(floor)
+        return signal
+
+    monkeypatch.setattr(hybrid, "interpolate_within", spy)
+    voice = torch.tensor(generate_voice(2, seconds=0.8, rate=44_100))[None]
+    level = voice.abs().quantile(0.85)
+    heard = resample(voice.clamp(-level, level), 44_100, rate)
+    wavemend.declip(heard, rate, options={"light_share": 1.0})
+    assert floors == [floor]
 
 
 def test_gradients_are_exact():

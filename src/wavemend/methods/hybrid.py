@@ -41,6 +41,7 @@ _SPEECH_WINDOW_MS = 64  # speech is sparsest in a shorter window than this, and 
 _AR_WINDOW_MS, _AR_ORDER_MS, _HIGHEST_ORDER = 185.75, 11.6, 512
 _AR_SPEECH_WINDOW_MS = _AR_WINDOW_MS / 2  # a voice's pitch does not hold for longer
 _AR_FLOOR = 1e-10  # of the frame's power; the 80 dB that extrapolation needs would hide detail
+_AR_SMEARED_FLOOR = 1e-5  # The model must not take the ringing beside a plateau for detail.
 # Steps that are taken whole made noisy music worse by 1 dB. With 2, speech gained 0.5 dB less.
 _AR_DOUBT = 0.5
 
@@ -107,7 +108,7 @@ class Hybrid(Method):
             order=min(observation.samples(_AR_ORDER_MS), _HIGHEST_ORDER),
             window=observation.samples(window_ms),
             rounds=self.rounds,
-            floor=_AR_FLOOR,
+            floor=_AR_SMEARED_FLOOR if observation.smeared else _AR_FLOOR,
             doubt=_AR_DOUBT,
         )
 

@@ -21,6 +21,12 @@ def pose(audio: Audio, found: Clipping) -> Problem:
         upper = samples.new_tensor(np.where(np.isfinite(low), low, np.inf))
         straight = straighten(samples, extent, audio.signal, found)
         missing = lower.isfinite() | upper.isfinite()
-        return Observation(straight, audio.signal.rate, missing, Bounds(lower, upper))
+        smeared = any(
+            side.plateau.ripple
+            for overload, _ in found.find_within(extent)
+            for side in (overload.low, overload.high)
+        )
+        bounds = Bounds(lower, upper)
+        return Observation(straight, audio.signal.rate, missing, bounds, smeared=smeared)
 
     return Problem(audio, found.stretches, observe, _WINDOW_SAMPLES)
