@@ -150,13 +150,13 @@ def test_a_repair_within_another_has_its_own_say_and_a_fade_goes_with_its_repair
     (outer, apart), first = painting((100, 500, 1), (600, 700, 2), fade=20)
     (inner,), second = painting((295, 305, 3))
 
-    def levels(*kept):
-        marks = [label(edit) for edit in kept]
+    def levels(*kept, **changes):
+        marks = [label(edit)._replace(**changes) for edit in kept]
         restore_file(Path("in.wav"), Path("out.wav"), [first, second], keep=marks, force=True)
         return read("out.wav")[[90, 200, 300, 510, 590, 650, 710], 0].tolist()
 
     assert levels(outer, inner, apart) == [1, 1, 3, 1, 2, 2, 2]
-    assert levels(outer) == [1, 1, 0, 1, 0, 0, 0]
+    assert levels(outer) == levels(outer, text="reworded") == [1, 1, 0, 1, 0, 0, 0]
     assert levels(inner, apart) == [0, 0, 3, 0, 2, 2, 2]
 
 

@@ -79,16 +79,17 @@ def keep_only(
 def _match(marks: Sequence[Mark], edits: Sequence[Edit], rate: int) -> tuple[set[Edit], list[Mark]]:
     """The edits to keep, and the marks that keep none.
 
-    A label that a page saved keeps its own edit. Any other keeps those whose middle it holds.
+    A label keeps the edit that has its very samples, or else those whose middle it holds.
     """
-    by_label: dict[tuple[Span, str], list[Edit]] = {}
+    by_place: dict[Span, list[Edit]] = {}
     for edit in edits:
-        by_label.setdefault((place_edit(edit, rate), name_edit(edit)), []).append(edit)
+        by_place.setdefault(place_edit(edit, rate), []).append(edit)
     in_order = sorted(edits, key=_middle)
     kept, unmatched = set[Edit](), []
     for mark in marks:
-        own = by_label.get((Span.from_seconds(mark.start, mark.end, rate), mark.text))
-        own = own or _find_within(mark, in_order)
+        there = by_place.get(Span.from_seconds(mark.start, mark.end, rate), [])
+        own = [edit for edit in there if name_edit(edit) == mark.text]
+        own = own or _in_channels(mark, there) or _in_channels(mark, _find_within(mark, in_order))
         kept.update(own)
         unmatched += [] if own else [mark]
     return kept, unmatched
@@ -98,9 +99,12 @@ def _middle(edit: Edit) -> float:
     return (edit.start + edit.end) / 2
 
 
-def _find_within(mark: Mark, in_order: Sequence[Edit]) -> list[Edit]:
+def _find_within(mark: Mark, in_order: Sequence[Edit]) -> Sequence[Edit]:
     first = bisect_left(in_order, mark.start, key=_middle)
-    edits = in_order[first : bisect_right(in_order, mark.end, key=_middle)]
+    return in_order[first : bisect_right(in_order, mark.end, key=_middle)]
+
+
+def _in_channels(mark: Mark, edits: Sequence[Edit]) -> list[Edit]:
     reading = read_label_text(mark.text)
     return [edit for edit in edits if not reading or set(edit.channels) & set(reading.channels)]
 
