@@ -30,6 +30,36 @@ def test_what_each_dropout_leaves(fault, left):
     assert audio.tolist() == 2 * [[*range(6), *left, 12, 13]]
 
 
+def test_a_stale_ring_buffer_goes_round():
+    audio = np.arange(10)
+    dropouts.repeat_buffer(audio, Span(4, 9), lag=2)
+    assert audio.tolist() == [0, 1, 2, 3, 2, 3, 2, 3, 2, 9]
+
+
+def test_garbage_is_the_bytes_swapped():
+    audio = np.array([1, 256, 3]) / 2**15
+    dropouts.replace_with_garbage(audio, Span(0, 2))
+    assert (audio * 2**15).tolist() == [256, 1, 3]
+
+
+def test_hiss_and_a_soft_hole_have_the_level_asked_for():
+    audio = np.ones(3000)
+    dropouts.replace_with_hiss(audio, Span(0, 1000), np.random.default_rng(0), rate=8000, level=0.2)
+    dropouts.sink(audio, Span(2000, 2500), depth_db=40, ramp=20)
+    assert audio[:1000].std() == pytest.approx(0.2) and (audio[1000:2000] == 1).all()
+    assert audio[2025:2475] == pytest.approx(0.01) and (np.diff(audio[1999:2020]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("error", "left"), [("zero", 0), ("held", 1), ("inverted", -2), ("offset", 2.5)]
+)
+def test_what_each_periodic_error_leaves(error, left):
+    audio = np.arange(4.0)
+    rng = np.random.default_rng(0)
+    dropouts.spoil_periodically(audio, np.array([2]), rng, error=error, level=0.5)
+    assert audio.tolist() == [0, 1, left, 3]
+
+
 def test_even_gaps_are_centred_on_the_cuts():
     assert space_evenly(Span(100, 400), 2, 10) == [Span(195, 205), Span(295, 305)]
 
