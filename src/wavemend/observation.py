@@ -112,8 +112,7 @@ class Observation:
         """Mark regions of a recording as missing. `audio` is the part of it from `start` on."""
         lost, lost_if_zero = masks = np.zeros((2, *audio.shape), bool)
         for region in regions:
-            first, stop = (max(0, at - start) for at in region.span)
-            masks[int(region.only_zeros), region.channels, first:stop] = True
+            masks[int(region.only_zeros), region.channels, region.slice_from(start)] = True
         missing = torch.from_numpy(lost).to(audio.device)
         if lost_if_zero.any():
             missing |= torch.from_numpy(lost_if_zero).to(audio.device) & (audio == 0)

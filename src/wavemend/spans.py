@@ -63,7 +63,8 @@ EVERY_FREQUENCY = Band(0.0, math.inf)
 class Region(NamedTuple):
     """The samples of `span` in `channels`, counted from 0; or only those of them that are zero.
 
-    One that has a `band` of its own is a box.
+    One that has a `band` of its own is a box. One that has a `period` holds only the first sample
+    of `span`, and every `period`th after it.
     """
 
     span: Span
@@ -71,6 +72,16 @@ class Region(NamedTuple):
     only_zeros: bool = False
     label: str = ""
     band: Band = EVERY_FREQUENCY
+    period: int = 0
+
+    @property
+    def is_scattered(self) -> bool:
+        return self.only_zeros or self.period > 0
+
+    def slice_from(self, origin: int) -> slice:
+        """Its samples, zero or not, in an array that starts at the sample `origin`."""
+        first, stop, stride = self.span.start - origin, self.span.stop - origin, self.period or 1
+        return slice(max(first, first % stride), max(0, stop), stride)
 
     @property
     def is_box(self) -> bool:
@@ -83,13 +94,13 @@ class Regions:
     Attributes:
         all: In order.
         stretches: The sorted, separate spans that they cover.
-        solid: The same, without the regions of which only the zeros count.
+        solid: The same, without the scattered regions.
     """
 
     def __init__(self, regions: Iterable[Region] = ()) -> None:
         self.all = sorted(regions)
         self.stretches = merge_spans(region.span for region in self.all)
-        self.solid = merge_spans(region.span for region in self.all if not region.only_zeros)
+        self.solid = merge_spans(region.span for region in self.all if not region.is_scattered)
 
     def __bool__(self) -> bool:
         return bool(self.all)

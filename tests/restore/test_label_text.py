@@ -15,6 +15,11 @@ def test_a_label_reads_back_as_its_finding(kind, detail, channels):
     assert read_label_text(text) == Reading(kind, channels, ONLY_ZEROS in detail)
 
 
+def test_a_label_keeps_its_period():
+    assert read_label_text("dropout, wrong samples, one in every 48, channel 2").period == 48
+    assert read_label_text("dropout, one in every 0, channel 2").period == 0
+
+
 def test_labels_are_in_plain_words_and_other_words_mean_nothing():
     held = Finding(0, 1, (1,), "dropout", "held value")
     assert label_text(held) == "dropout, held value, channel 2"

@@ -16,6 +16,7 @@ from wavemend.restore.label_text import (
     INSERTED,
     INSERTED_SILENCE,
     KINDS,
+    SPLICE,
     channel_words,
     join_words,
     label_text,
@@ -26,6 +27,7 @@ MOST_ROWS = 15  # of each kind, so that the table fits a terminal
 
 _NOUNS = {
     DROPOUT: ("dropout", "dropouts"),
+    SPLICE: ("splice", "splices"),
     CLICK: ("click", "clicks"),
     CLIPPING: ("clipped stretch", "clipped stretches"),
 }
@@ -74,7 +76,9 @@ def by_channel(findings: Sequence[Finding]) -> list[str]:
 
 
 def kinds_to_mend(findings: Sequence[Finding]) -> set[str]:
-    return {INSERTED if found.detail == INSERTED_SILENCE else found.kind for found in findings}
+    """`repair` smooths splices as it fills dropouts."""
+    kinds = {INSERTED if found.detail == INSERTED_SILENCE else found.kind for found in findings}
+    return {DROPOUT if kind == SPLICE else kind for kind in kinds}
 
 
 def next_steps(

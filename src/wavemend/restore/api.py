@@ -173,7 +173,7 @@ def repair(
     device: str | torch.device | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Tensor | NDArray[Any] | Result:
-    """Fill the gaps in a recording: those in `gaps` and `mask` or, with neither, its dropouts.
+    """Fill the gaps in a recording: those in `gaps` and `mask` or, with neither, those found.
 
     NaN and infinite samples always count as missing.
 

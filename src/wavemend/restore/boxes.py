@@ -41,7 +41,7 @@ def _mix(
 ) -> Tensor:
     def mask(region: Region) -> Tensor:
         inside = torch.zeros_like(original, dtype=torch.bool)
-        inside[list(region.channels), max(0, region.span.start) : region.span.stop] = True
+        inside[list(region.channels), region.slice_from(0)] = True
         return inside & (original == 0) if region.only_zeros else inside
 
     whole = torch.zeros_like(original, dtype=torch.bool)

@@ -29,7 +29,7 @@ from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.label_text import (
     CLICK,
     CLIPPING,
-    DROPOUT,
+    GAP_KINDS,
     INSERTED,
     KINDS,
     first_word,
@@ -93,8 +93,9 @@ def kind_of_label(text: str) -> str:
 
 def _plan_searches(scope: Scope, settings: Settings) -> list[Step[Any]]:
     steps: list[Step[Any]] = []
-    for step in plan_repair(Marking(), settings, damage=DEFAULT_DAMAGE).values():
-        steps.append(_only_locate(step) if DROPOUT in scope.skip else step)
+    sought = [kind for kind in GAP_KINDS if kind not in scope.skip]
+    for step in plan_repair(Marking(sought=sought), settings, damage=DEFAULT_DAMAGE).values():
+        steps.append(step if sought else _only_locate(step))
     if CLIPPING not in scope.skip:
         steps.append(_declip(None, settings))
     if CLICK not in scope.skip:

@@ -7,9 +7,13 @@ from typing import NamedTuple
 from wavemend.restore.results import Finding
 from wavemend.spans import Span, merge_spans
 
-DROPOUT, CLICK, CLIPPING = KINDS = ("dropout", "click", "clipping")
+DROPOUT, SPLICE, CLICK, CLIPPING = KINDS = ("dropout", "splice", "click", "clipping")
+# What one search finds, and `repair` fills.
+GAP_KINDS = (DROPOUT, SPLICE)
 # Ends the detail of a dropout in which the samples between the zeros are sound.
 ONLY_ZEROS = "only the zeros"
+# Ends that of one in which only the first sample is wrong, and those at a period after it.
+_PERIOD = re.compile(r"one in every ([1-9][0-9]{0,8})\b")
 # The damage that is cut out, and the detail of a dropout that is such damage.
 INSERTED, INSERTED_SILENCE = "inserted", "inserted silence"
 
@@ -26,10 +30,21 @@ class Reading(NamedTuple):
     kind: str
     channels: tuple[int, ...]
     only_zeros: bool
+    period: int = 0
 
 
 def describe(kind: str, detail: str) -> str:
     return f"{kind}, {detail}" if detail else kind
+
+
+def describe_scatter(*, only_zeros: bool, period: int) -> str:
+    """Which samples of a dropout are missing; empty if all are."""
+    return f"one in every {period}" if period else ONLY_ZEROS * only_zeros
+
+
+def read_period(text: str) -> int:
+    match = _PERIOD.search(text)
+    return int(match[1]) if match else 0
 
 
 def label_text(finding: Finding) -> str:
@@ -70,5 +85,6 @@ def read_label_text(text: str) -> Reading | None:
     for part in re.findall(_RANGE, match["channels"]):
         ends = [int(number) for number in part.split("-")]
         channels.update(range(min(ends) - 1, max(ends)))
-    only_zeros = (match["detail"] or "").endswith(ONLY_ZEROS)
-    return Reading(match["kind"], tuple(sorted(channels)), only_zeros)
+    detail = match["detail"] or ""
+    only_zeros = detail.endswith(ONLY_ZEROS)
+    return Reading(match["kind"], tuple(sorted(channels)), only_zeros, read_period(detail))

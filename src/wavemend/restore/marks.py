@@ -38,7 +38,7 @@ def place_mark(mark: Mark, signal: Signal) -> Region:
             f"{mark.name} names channel {reading.channels[-1] + 1}, but the audio has only "
             f"{signal.channels}; check that the labels belong to this recording"
         )
-    return Region(span, reading.channels, reading.only_zeros, mark.text, band)
+    return Region(span, reading.channels, reading.only_zeros, mark.text, band, reading.period)
 
 
 def fit_band(band: Band, rate: int, name: str) -> Band:

@@ -19,7 +19,7 @@ class Finding:
         start: In seconds; `round(start * rate)` is the first sample.
         end: In seconds, exclusive.
         channels: The channels it concerns, counted from 0.
-        kind: "dropout", "click" or "clipping".
+        kind: "dropout", "splice", "click" or "clipping".
         detail: What it looks like, in a few words, such as "held value". It may be empty.
         confidence: That it is damage, from 0 to 1, if the detector can tell.
     """

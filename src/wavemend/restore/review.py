@@ -21,8 +21,10 @@ from wavemend.restore.label_text import (
     ONLY_ZEROS,
     channel_words,
     describe,
+    describe_scatter,
     first_word,
     read_label_text,
+    read_period,
 )
 from wavemend.restore.results import Edit
 from wavemend.restore.step import Work
@@ -39,7 +41,8 @@ def name_edit(edit: Edit) -> str:
     """The text of its label: in a scan's words where there are such, and never in the user's."""
     label = edit.label or ""
     kind = edit.damage or (first_word(label) if first_word(label) in KINDS else "repair")
-    return f"{describe(kind, ONLY_ZEROS * (ONLY_ZEROS in label))}, {channel_words(edit.channels)}"
+    scatter = describe_scatter(only_zeros=ONLY_ZEROS in label, period=read_period(label))
+    return f"{describe(kind, scatter)}, {channel_words(edit.channels)}"
 
 
 def require_same_length(replacements: Iterable[Replacement]) -> Iterator[Replacement]:

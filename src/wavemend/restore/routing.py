@@ -11,7 +11,7 @@ from wavemend.restore.gaps import run as filling
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.inserted import run as cutting
 from wavemend.restore.label_text import (
-    DROPOUT,
+    GAP_KINDS,
     INSERTED,
     first_word,
     join_words,
@@ -132,7 +132,7 @@ def _kind_of(mark: Mark, damage: str) -> str:
     if names_inserted_silence(mark.text):
         return INSERTED
     reading = read_label_text(mark.text)
-    if reading and (damage == INSERTED or reading.kind == DROPOUT):
+    if reading and (damage == INSERTED or reading.kind in GAP_KINDS):
         return DEFAULT_DAMAGE  # a scan's other findings took the place of sound
     return word if (word := first_word(mark.text)) in ROUTES else damage
 

@@ -26,7 +26,7 @@ from wavemend.restore.clicks.locate import (
 from wavemend.restore.clipping.locate import ClippingSearch, list_clipping
 from wavemend.restore.clipping.locate import locate as locate_clipping
 from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.gaps.locate import as_finding, as_region, sort_silences
+from wavemend.restore.gaps.locate import as_finding, as_region, kind_of, sort_silences
 from wavemend.restore.inputs.signals import array_signal, file_signal, silence, silence_undefined
 from wavemend.restore.label_text import CLICK, CLIPPING, DROPOUT, KINDS
 from wavemend.restore.results import Finding, issue_warnings
@@ -57,7 +57,7 @@ def scan(
     track: int | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> tuple[Finding, ...]:
-    """List the dropouts, clicks and clipping in a recording, in order of time. Nothing is changed.
+    """List a recording's dropouts, splices, clicks and clipping, in order. Nothing is changed.
 
         findings = wavemend.scan("take.wav")
         dropouts = wavemend.scan(audio, 44100, kinds=["dropout"])
@@ -65,7 +65,7 @@ def scan(
     Args:
         audio: A path, or a tensor or array as `repair` takes it.
         rate: Samples a second, for a tensor or array.
-        kinds: Which of "dropout", "click" and "clipping" to look for.
+        kinds: Which of "dropout", "splice", "click" and "clipping" to look for.
         sensitivity: For clicks, as in `declick`.
         track: For a path: which of a video's sound tracks, counted from 0.
         on_progress: Called with the fraction that is done.
@@ -105,15 +105,15 @@ def _find_damage(
     wants_clicks, wants_more = CLICK in kinds, CLICK in kinds or CLIPPING in kinds
     shares = 2, 0.3 * (DROPOUT in kinds or wants_clicks), 1 * wants_more, 6 * wants_clicks
     searching, doubting, measuring, listening = split_progress(on_progress, *shares)
-    dropouts, findings, warnings = find_dropouts(signal, searching), [], []
+    dropouts, warnings = find_dropouts(signal, searching), []
     if DROPOUT in kinds or wants_clicks:  # the edges of a stall look like clicks
         dropouts, stalls, remarks = sort_silences(signal, dropouts, doubting)
         dropouts += stalls
-        if DROPOUT in kinds:
-            findings, warnings = [as_finding(found, signal.rate) for found in dropouts], remarks
+        warnings = remarks if DROPOUT in kinds else []
+    findings = [as_finding(found, signal.rate) for found in dropouts if kind_of(found) in kinds]
     if wants_more:
         lost, finite = Regions(map(as_region, dropouts)), silence_undefined(signal)
-        wrong = Regions(gap for gap in lost.all if not gap.only_zeros)
+        wrong = Regions(gap for gap in lost.all if not gap.is_scattered)
         clipping = locate_clipping(ClippingSearch(), finite, wrong, measuring).found
         sound = silence(finite, wrong)
         if CLIPPING in kinds:
@@ -129,7 +129,7 @@ def _find_damage(
 def _drop_explained(
     clicks: Iterable[Finding], signal: Signal, lost: Regions, clipping: Clipping
 ) -> Iterator[Finding]:
-    """The clicks, in those channels where no dropout or clipped sample accounts for them."""
+    """The clicks, in those channels where no other damage accounts for them."""
     for click in clicks:
         span = Span.from_seconds(click.start, click.end, signal.rate)
         explained = find_explained(span, signal, lost, clipping)

@@ -70,7 +70,7 @@ def test_nan_is_a_dropout_and_hides_no_other_damage():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"kinds": ["hum"]}, "dropout, click, clipping"),
+        ({"kinds": ["hum"]}, "dropout, splice, click, clipping"),
         ({"sensitivity": 2}, "from 0 to 1"),
         ({"rate": None}, "sample rate"),
         ({"audio": TAKE}, "no rate"),
@@ -87,7 +87,7 @@ def test_the_table_counts_channels_from_one_and_the_advice_can_be_run(capsys):
     assert main(["scan", TAKE]) == 0
     out, err = capsys.readouterr()
     assert tree() == before
-    assert out.splitlines()[2].split() == ["0:00.750", "7.5", "ms", "2", "dropout", "held", "value"]
+    assert " ".join(out.splitlines()[2].split()) == "0:00.750 7.5 ms 2 dropout 1.00 held value"
     commands = [shlex.split(line) for line in err.partition("Next, run\n")[2].splitlines()]
     assert [words[1] for words in commands] == ["restore"] and commands[0][2] == TAKE
     assert main([*commands[0][1:], *FAST, "--skip=click", "--skip=clipping"]) == 0

@@ -11,12 +11,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal as dsp
 
-from wavemend.data.damage.codecs import pass_through_codec
+from wavemend.data.damage import dropouts as faults
+from wavemend.data.damage.clicks import add_clicks
+from wavemend.data.damage.codecs import pass_through_codec, pass_through_vorbis
 from wavemend.data.damage.quantisation import quantise
+from wavemend.data.damage.slips import overrun
 from wavemend.data.voice import generate_voice
 from wavemend.detect.dropouts import Dropout, block, find_dropouts
+from wavemend.detect.dropouts.dropout import SEAM
+from wavemend.detect.dropouts.other_channels import extend_to_other_channels
 from wavemend.detect.signal import Signal
-from wavemend.spans import Span
+from wavemend.spans import Span, runs
 
 RATE = 44100
 STEP = 2.0**-15
@@ -156,6 +161,106 @@ def test_the_hole_that_lossy_coding_leaves(container, length):
     assert_covers(dropouts, Span(AT, AT + length), slack=50)
 
 
+def through(codec, audio):
+    if codec == "ogg":
+        return pass_through_vorbis(audio, 48_000, quality=0.5)
+    return pass_through_codec(audio, 48_000, codec, kbps=64)
+
+
+@pytest.mark.parametrize("codec", ["mp3", "m4a", "opus", "ogg"])
+@pytest.mark.parametrize("fault", [faults.mute, faults.hold_last_value])
+def test_a_hole_after_each_codec(fault, codec):
+    audio, span = chord(rate=48_000), Span(AT, AT + 1024)
+    fault(audio, span)
+    (dropout,) = found_in(through(codec, audio), 48_000, step=0)
+    assert dropout.span.overlap(span).length > 0.9 * span.length
+    assert dropout.span.length < span.length + 300
+
+
+def test_a_stale_buffer_is_still_found_after_most_codecs():
+    audio, span = chord(rate=48_000), Span(AT, AT + 1024)
+    faults.repeat_last_buffer(audio, span)
+    found = [found_in(through(codec, audio), 48_000, 0) for codec in ("mp3", "m4a", "opus", "ogg")]
+    copies = [dropout for dropouts in found for dropout in dropouts]
+    assert len(copies) >= 3 and {copy.kind for copy in copies} == {"repeated buffer"}
+    assert all(copy.span.overlap(span).length > 0.9 * span.length for copy in copies)
+
+
+@pytest.mark.parametrize("length", [800, 3500, 15_000])
+@pytest.mark.parametrize("kind", ["hiss", "garbage"])
+def test_noise_in_place_of_the_sound(kind, length):
+    audio, span = chord(), Span(AT, AT + length)
+    if kind == "hiss":
+        faults.replace_with_hiss(audio, span, np.random.default_rng(0), rate=RATE, level=0.2)
+    else:
+        faults.replace_with_garbage(audio, span)
+    dropouts = found_in(quantise(audio))
+    assert_covers(dropouts, span, slack=20)
+    assert dropouts[0].kind == "noise in place of the sound"
+
+
+@cache
+def voice():
+    return generate_voice(2, seconds=4, rate=16_000)
+
+
+def test_nine_in_ten_lost_packets_are_found_in_speech_with_pauses():
+    audio, lost = voice().copy(), np.random.default_rng(0).random(200) < 0.25
+    lost[:5] = lost[-5:] = False
+    audio[lost.repeat(320)] = 0
+    found, gaps = [dropout.span for dropout in found_in(audio, 16_000, 0)], runs(lost.repeat(320))
+    assert len(found) >= 0.9 * len(gaps)
+    for span in found:
+        (gap,) = filter(span.overlap, gaps)
+        assert span.overlap(gap) == gap and span.length <= gap.length + 48
+
+
+def test_long_holes_in_speech():
+    audio, spans = voice().copy(), [Span(at, at + 4000) for at in (7000, 25_000, 47_000)]
+    for span in spans:
+        faults.mute(audio, span)
+    assert [dropout.span for dropout in found_in(audio, 16_000, 0)] == spans
+
+
+def test_dropouts_amid_clipping_and_clicks_and_nothing_else():
+    audio, spans = chord(2).clip(-0.17, 0.17), [Span(at, at + 660) for at in (AT, 50_000, 70_000)]
+    add_clicks(audio, RATE, np.random.default_rng(0), count=12, spread=0.8, centre=-3)
+    for span in spans:
+        faults.mute(audio, span)
+    assert [dropout.span for dropout in found_in(quantise(audio))] == spans
+
+
+@pytest.mark.parametrize("error", faults.PERIODIC_ERRORS)
+@pytest.mark.parametrize("period", [7, 48, 441, 2048])
+def test_wrong_samples_at_a_fixed_period(period, error):
+    audio, places = chord(channels=2), np.arange(5000, 35_000, period)
+    rng = np.random.default_rng(0)
+    faults.spoil_periodically(audio[1], places, rng, error=error, level=0.03)
+    (dropout,) = found_in(quantise(audio))
+    assert (dropout.channels, dropout.kind, dropout.period) == ((1,), "wrong samples", period)
+    assert set(range(*dropout.span, period)) <= set(places)
+    # A held value is nearly right where the wave is level, so a train's ends may go unseen.
+    assert dropout.span.length > (0.65 if error == "held" else 0.9) * np.ptp(places)
+
+
+def test_wrong_samples_in_pairs_and_far_apart():
+    pairs, sparse = chord(2), chord(2)
+    pairs[0, 1000::500] = pairs[0, 1001::500] = 0.5
+    found = [(dropout.span.start, dropout.period) for dropout in found_in(pairs)]
+    assert found == [(1000, 500), (1001, 500)]
+    sparse[0, 1000::10_000] += 0.05
+    spans = [dropout.span for dropout in found_in(quantise(sparse))]
+    assert spans == [Span(at, at + 1) for at in range(1000, 2 * RATE, 10_000)]
+
+
+@pytest.mark.parametrize("lost", [37, 441, 5000])
+def test_a_splice_is_found_in_every_channel(lost):
+    (splice,) = found_in(overrun(chord(channels=2), [Span(AT, AT + lost)]))
+    assert (splice.kind, splice.channels) == (SEAM, (0, 1))
+    assert sum(splice.span) / 2 == pytest.approx(AT, abs=3)
+    assert splice.span.length == 220 and splice.confidence > 0.9
+
+
 def test_a_hole_with_soft_edges_includes_most_of_them():
     gate = np.ones(RATE)
     gate[AT : AT + 600] = 10 ** (-35 / 20)
@@ -167,7 +272,9 @@ def test_a_hole_with_soft_edges_includes_most_of_them():
 def test_a_channel_too_quiet_to_tell_follows_its_twin():
     audio = quantise(chord(channels=3) * [[1], [0.0015], [0]])
     audio[:, AT : AT + 500] = 0
-    assert found_in(audio[1]) == []
+    found = [[Dropout(Span(AT, AT + 500), (0,), "zeros")], [], []]
+    extend_to_other_channels(as_signal(audio), found)
+    assert found[1:] == [[Dropout(Span(AT, AT + 500), (1,), "zeros")], []]
     assert found_in(audio) == [Dropout(Span(AT, AT + 500), (0, 1), "zeros")]
 
 
@@ -268,6 +375,15 @@ UNDAMAGED = {
     "speech": lambda: generate_voice(0, seconds=3, rate=RATE),
     "speech through a noise gate": gated_speech,
     "disc clicks": clicks,
+    "a fade in steps": lambda: chord()[0] * 0.9 ** (np.arange(RATE) // 2048),
+    "a fade in small steps": lambda: chord()[0] * 0.98 ** (np.arange(RATE) // 256),
+    "a note that starts over others": lambda: (
+        chord()[0] + 0.2 * np.r_[silence(0.5), np.sin(2 * np.pi * 880 * TIME[: RATE // 2])]
+    ),
+    "a cymbal over a chord": lambda: (
+        chord()[0] + np.r_[silence(0.3), 0.2 * noise(30_870) * np.exp(-TIME[:30_870] / 0.08)]
+    ),
+    "linear resampling": lambda: np.interp(np.arange(RATE) / 6, range(RATE), chord()[0]),
 }
 
 
@@ -288,6 +404,13 @@ def test_a_few_or_widely_spaced_dropouts_in_rhythm_are_no_gate(count, every):
     assert [dropout.span.start for dropout in found_in(quantise(audio))] == starts
 
 
+def test_long_packets_on_their_grid_are_no_gate():
+    audio, packets = chord(2), [3, 5, 8, 12, 15, 17, 22, 26]
+    for packet in packets:
+        audio[:, 1764 * packet :][:, :1764] = 0
+    assert [dropout.span.start / 1764 for dropout in found_in(audio)] == packets
+
+
 def test_float_samples_above_one_are_left_alone():
     assert found_in(20 * chord(), step=0) == []
 
@@ -302,10 +425,14 @@ def every_kind():
     audio[1, 60000:80000:5] = audio[1, 60001:80000:5] = 0
     audio[0, 65000:85000] = np.nan
     audio[0, 93000:93900] *= 0.01
-    return audio
+    return np.hstack([chord(1.5, channels=2, seed=1) * np.hanning(66_150), fade_in(audio)])
 
 
-@pytest.mark.parametrize("size", [9400, 9321, 13_998, 18_667, 28_000, 46_510])
+def fade_in(audio):
+    return audio * np.minimum(1, np.arange(audio.shape[1]) / 4000)
+
+
+@pytest.mark.parametrize("size", [80_256, 84_480, 94_336, 121_792, 131_648, 159_104])
 def test_it_does_not_matter_where_blocks_meet(monkeypatch, size):
     whole = found_in(every_kind())
     assert len(whole) == 8
@@ -333,7 +460,7 @@ def test_memory_does_not_grow_with_length_and_progress_reaches_one(monkeypatch):
     monkeypatch.setattr(block, "_BLOCK_SAMPLES", 2**15)
     found_in(every_kind())
     peaks, shares = [], []
-    for frames in (100_000, 2_000_000):
+    for frames in (300_000, 2_000_000):
         signal = as_signal(quantise(0.1 * noise(frames)))
         tracemalloc.start()
         find_dropouts(signal, shares.append)
@@ -348,7 +475,7 @@ def test_searching_does_not_import_torch():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("folder", ["sqam", "adler", "music", "damaged"])
+@pytest.mark.parametrize("folder", ["sqam", "adler", "music", "speech", "damaged"])
 def test_real_recordings_have_no_dropouts(test_data, folder):
     paths = sorted((test_data / "audio" / folder).rglob("*.*"))
     assert paths

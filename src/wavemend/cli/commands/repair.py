@@ -1,4 +1,4 @@
-"""Fill the dropouts in a recording, or the gaps that you mark, and keep everything else."""
+"""Fill the dropouts and splices in a recording, or the gaps that you mark, and keep the rest."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
@@ -28,12 +28,12 @@ from wavemend.io.labels.regions import read_regions
 from wavemend.io.times import format_length, format_time
 from wavemend.restore.gaps.locate import Marking
 from wavemend.restore.gaps.run import DEFAULT_METHOD
-from wavemend.restore.label_text import INSERTED, channel_words, join_words
+from wavemend.restore.label_text import GAP_KINDS, INSERTED, channel_words, first_word, join_words
 from wavemend.restore.results import Edit, Result
 from wavemend.restore.routing import DEFAULT_DAMAGE, ROUTES, plan_repair
 from wavemend.restore.settings import Settings
 from wavemend.restore.step import Step
-from wavemend.spans import Regions
+from wavemend.spans import Regions, merge_spans
 
 # So that the summary fits a terminal.
 _MOST_EDITS, _MOST_LABEL_CHARACTERS = 20, 50
@@ -62,7 +62,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _add_marking_flags(parser: ArgumentParser) -> None:
-    about = "Without --gap, --labels or --regions, the recording is searched for dropouts."
+    about = "Without --gap, --labels or --regions, dropouts and splices are searched for."
     add = parser.add_argument_group("where to repair", about).add_argument
     add(
         "--gap",
@@ -143,16 +143,24 @@ def summarise(
     deeds: list[str] = []
     for (kind, method), regions in zip(methods.items(), found, strict=True):
         did, noun = ROUTES[kind].did, ROUTES[kind].noun
-        if were_found and kind == DEFAULT_DAMAGE:
-            did, noun = "Found and repaired", "dropout"
         if stretches := regions.stretches:
             amount = format_amount(len(stretches), noun, stretches, result.rate)
+            if were_found and kind == DEFAULT_DAMAGE:
+                did, amount = "Found and repaired", _count_found(regions, result.rate)
             means = f" with {method}" if ROUTES[kind].handles else ""
             deeds.append(f"{did.lower() if deeds else did} {amount}{means}")
     summary = join_words([*deeds, f"wrote {escape(result.output)}"])
     if result.length_change:
         summary += f"; {format_length_change(result.length_change, result.rate)}"
     return [summary, *_list_by_confidence(result.edits)]
+
+
+def _count_found(regions: Regions, rate: int) -> str:
+    amounts = []
+    for kind in GAP_KINDS:
+        spans = merge_spans(gap.span for gap in regions.all if first_word(gap.label) == kind)
+        amounts += [format_amount(len(spans), kind, spans, rate)] if spans else []
+    return join_words(amounts)
 
 
 def _require_gaps_for_filling_flags(arguments: Namespace) -> None:

@@ -1,4 +1,4 @@
-"""List the dropouts, clicks and clipping in a recording, and change nothing."""
+"""List the dropouts, splices, clicks and clipping in a recording, and change nothing."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection

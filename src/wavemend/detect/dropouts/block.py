@@ -1,90 +1,113 @@
 """The part of one channel that is being searched.
 
-A block answers for the dropouts that start in it, and follows them as far as they go. Its margins
-are wider than any test for a start looks, so it does not matter where blocks meet.
+A block answers for the faults that start in it. Its margins hold the longest of them and all that
+is looked at beside it, so it does not matter where blocks meet.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wavemend.detect.dropouts.dropout import LONGEST_SECONDS, Dropout
-from wavemend.detect.signal import Floats, Signal
-from wavemend.spans import Span
+from wavemend.detect.dropouts.dropout import LONGEST_SECONDS
+from wavemend.detect.signal import Signal
+from wavemend.spans import Span, channel_runs
 
-LOOK_BACK_SECONDS = 0.2
-_LOOK_AHEAD_SECONDS = 0.02
-_SPARE_SAMPLES = 512
-_BLOCK_SAMPLES = 2**20  # over all channels
-_LARGEST = 1e30
+Samples: TypeAlias = NDArray[np.float32]
+Places: TypeAlias = NDArray[np.int64]
+
+_CELL_SECONDS = 0.001  # the resolution of levels: finer than a lossy codec keeps an edge
+_LEAST_CELL = 8  # samples; fewer give no level
+FRAME_CELLS = 16  # share one predictor, as speech is steady for about that long
+CONTEXT_CELLS = 256  # looked at on each side of a fault: a syllable or a note
+_BLOCK_SAMPLES = 2**21  # over all channels: 8 MB, beside which the margins cost little
+_READ_SAMPLES = 2**17  # over all channels, so that the copies made in reading stay small
+_LARGEST = 1e12  # times full scale; anything up to here can be squared and summed in float32
+_FINEST_STEP = 2.0**-24  # stands in for that of floating point
+_COMMON_STEP, _SPOT_CHECK = 2.0**-15, 101  # of 16 bits, and the samples between those tested for it
 
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """`samples` covers `extent`, which is `own` and its margins. What is not finite is NaN."""
+    """Places count from the start of `samples`, which is the start of a frame.
 
-    signal: Signal
-    channel: int
+    Attributes:
+        samples: With 0 for those that are not finite.
+        offset: The place of the first sample in the recording.
+        own: Without the margins.
+        step: The distance between the format's levels.
+        undefined: The runs of NaN and infinite samples that no earlier block had, as places in the
+            recording.
+    """
+
+    samples: Samples
+    offset: int
     own: Span
-    extent: Span
-    samples: Floats
+    rate: int
+    step: float
+    undefined: list[Span]
+
+    @property
+    def cell(self) -> int:
+        return cell_length(self.rate)
 
     def count(self, seconds: float) -> int:
-        return max(1, round(seconds * self.signal.rate))
+        return max(1, round(seconds * self.rate))
 
-    def read(self, start: int, stop: int) -> Floats:
-        """Any stretch of this channel, with NaN beyond the ends of the recording."""
-        if self.extent.start <= start and stop <= self.extent.stop:
-            return self.samples[start - self.extent.start : stop - self.extent.start]
-        samples = np.full(stop - start, np.nan)
-        present = Span(max(start, 0), min(stop, self.signal.frames))
-        if present.length > 0:
-            samples[present.shifted(-start).slice] = self.signal.read(present)[self.channel]
-        return _limit_wild_samples(samples)
 
-    def select_own(self, rows: NDArray[np.int64]) -> list[list[int]]:
-        """The rows that start in this block, with that first column as a place in the recording."""
-        rows[:, 0] += self.extent.start
-        return rows[(self.own.start <= rows[:, 0]) & (rows[:, 0] < self.own.stop)].tolist()
-
-    def follow(self, start: int, goes_on: Callable[[int, int], NDArray[np.bool_]]) -> int | None:
-        """The first place from `start` on where a mask is false, unless that is too far away."""
-        at, size, limit = start, self.count(0.01), start + self.count(LONGEST_SECONDS)
-        while at <= limit:
-            mask = goes_on(at, min(at + size, limit + 1))
-            if not mask.all():
-                return at + int(mask.argmin())
-            at, size = at + size, 4 * size
-        return None
-
-    def dropout(self, span: Span, kind: str, *, only_zeros: bool = False) -> Dropout:
-        return Dropout(span, (self.channel,), kind, only_zeros)
+def cell_length(rate: int) -> int:
+    return max(round(_CELL_SECONDS * rate), _LEAST_CELL)
 
 
 def blocks(signal: Signal) -> Iterator[list[Block]]:
-    """For one stretch after another, the block of every channel."""
-    back = round(LOOK_BACK_SECONDS * signal.rate) + _SPARE_SAMPLES
-    ahead = round(_LOOK_AHEAD_SECONDS * signal.rate) + _SPARE_SAMPLES
-    size = max(_BLOCK_SAMPLES // signal.channels, back)
+    """For one stretch after another, the block of every channel, valid until the next is asked for.
+
+    Each sample is read once, and in order.
+    """
+    cell = cell_length(signal.rate)
+    frame = FRAME_CELLS * cell
+    back = CONTEXT_CELLS * cell + 4 * frame
+    ahead = back + round(LONGEST_SECONDS * signal.rate)
+    size = max(_BLOCK_SAMPLES // max(2, signal.channels), ahead) // frame * frame
+    buffer = np.empty((signal.channels, min(back + size + ahead, signal.frames)), np.float32)
+    held = Span(0, 0)
     for own in Span(0, signal.frames).split(size):
         extent = Span(max(0, own.start - back), min(signal.frames, own.stop + ahead))
+        for row in buffer:
+            row[: held.stop - extent.start] = row[extent.start - held.start : held.length]
+        undefined: list[list[Span]] = [[] for _ in buffer]
+        for part in Span(held.stop, extent.stop).split(max(1, _READ_SAMPLES // signal.channels)):
+            for channel, run in _store(signal, part, buffer[:, part.shifted(-extent.start).slice]):
+                undefined[channel].append(run.shifted(part.start))
+        held = extent
         yield [
             Block(
-                signal=signal,
-                channel=channel,
-                own=own,
-                extent=extent,
-                samples=_limit_wild_samples(samples),
+                samples=row[: extent.length],
+                offset=extent.start,
+                own=own.shifted(-extent.start),
+                rate=signal.rate,
+                step=_step_in_use(row[: extent.length], signal.step),
+                undefined=runs,
             )
-            for channel, samples in enumerate(signal.read(extent))
+            for row, runs in zip(buffer, undefined, strict=True)
         ]
 
 
-def _limit_wild_samples(samples: Floats) -> Floats:
-    """Contiguous, with NaN for infinities, and safe to square."""
-    samples = np.ascontiguousarray(samples, np.float64)
+def _step_in_use(samples: Samples, stated: float) -> float:
+    """16 bits are often stored in more."""
+    levels = samples[::_SPOT_CHECK] / _COMMON_STEP
+    is_common = levels.any() and np.array_equal(levels, levels.round())
+    return max(stated, _COMMON_STEP if is_common else _FINEST_STEP)
+
+
+def _store(signal: Signal, part: Span, target: Samples) -> list[tuple[int, Span]]:
+    """Returns the runs that are not finite, each with its channel."""
+    samples = signal.read(part)
     if samples.min() >= -_LARGEST and samples.max() <= _LARGEST:
-        return samples
-    return np.where(np.isfinite(samples), samples.clip(-_LARGEST, _LARGEST), np.nan)
+        target[:] = samples
+        return []
+    is_finite = np.isfinite(samples)
+    target[:] = np.where(is_finite, samples.clip(-_LARGEST, _LARGEST), 0)
+    return list(channel_runs(~is_finite))

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wavemend.detect.dropouts.side import moving_sum
 from wavemend.detect.signal import Floats, Signal
 from wavemend.spans import Span
 
@@ -97,7 +96,7 @@ class _Model:
         mixes = directions.T[powers > _FAINTEST_MIX * powers[-1]][-_MIXES:]
         if not len(mixes):
             return None
-        whole = [moving_sum(_flat_samples(side), _ORDER + 1) == 0 for side in sides]
+        whole = [_moving_sum(_flat_samples(side), _ORDER + 1) == 0 for side in sides]
         rows = sliding_window_view((mixes @ sides).swapaxes(0, 1), _ORDER + 1, axis=-1)
         rows = rows[:, np.stack(whole)]
         products = rows.swapaxes(1, 2) @ rows / rows.shape[1]
@@ -152,15 +151,21 @@ def _trial_cuts(signal: Signal, cut: Span) -> Floats:
         windows, is_whole = [], np.ones(_CONTEXT - _HALF + 1, bool)
         for half in halves:
             windows.append(sliding_window_view(half, _HALF, axis=1)[:, ::_TRIAL_STEP])
-            is_whole &= moving_sum(_flat_samples(half), _HALF) == 0
+            is_whole &= _moving_sum(_flat_samples(half), _HALF) == 0
         seams.append(np.concatenate(windows, axis=2)[:, is_whole[::_TRIAL_STEP]])
     return np.concatenate(seams, axis=1).swapaxes(0, 1)
 
 
 def _flat_samples(audio: Floats) -> NDArray[np.bool_]:
     """Those in a run of zeros in every channel."""
-    starts = moving_sum(np.asarray(audio.any(axis=0)), _FLAT) == 0
+    starts = _moving_sum(np.asarray(audio.any(axis=0)), _FLAT) == 0
     return np.convolve(starts, np.ones(_FLAT)) > 0
+
+
+def _moving_sum(mask: NDArray[np.bool_], width: int) -> Floats:
+    """The sum of every `width` values in a row."""
+    totals = np.r_[0.0, np.cumsum(mask)]
+    return totals[width:] - totals[:-width]
 
 
 def _is_flat(audio: Floats) -> bool:

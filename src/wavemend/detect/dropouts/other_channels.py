@@ -1,21 +1,26 @@
 """A dropout that is certain in one channel vouches for a doubtful silence in another."""
 
-from bisect import insort
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
 
 import numpy as np
 
-from wavemend.detect.dropouts.dropout import DAMAGED_EDGES, HELD, HOLE, ZEROS, Dropout, is_free
+from wavemend.detect.dropouts.dropout import DAMAGED_EDGES, HELD, HOLE, ZEROS, Dropout
 from wavemend.detect.signal import Floats, Signal
+from wavemend.spans import Span
 
 _SILENCES = (ZEROS, DAMAGED_EDGES, HELD, HOLE)
-_SHORTEST = 16
-_BESIDE_SECONDS = 0.005
-_LEAST_LEVEL = 2  # steps
+_SHORTEST = 16  # samples; quiet sound stands still for fewer by chance
+_BESIDE_SECONDS = 0.005  # in which there has to be sound, as near as the next lost packet may be
+_LEAST_LEVEL = 2  # steps; less is dither
+_DEPTH = 6  # in amplitude: how far the level sinks at least in a hole that a codec has filled
 
 
 def extend_to_other_channels(signal: Signal, found: list[list[Dropout]]) -> None:
-    """Extend each channel's ordered dropouts by those of other channels that silence it too."""
+    """Extend each channel's ordered dropouts by those of other channels that silence it too.
+
+    An exact account replaces that of a hole, whose edges are less sure.
+    """
     beside = max(round(_BESIDE_SECONDS * signal.rate), _SHORTEST)
     silences = {
         dropout.span: dropout
@@ -24,14 +29,25 @@ def extend_to_other_channels(signal: Signal, found: list[list[Dropout]]) -> None
         if dropout.kind in _SILENCES and dropout.span.length >= _SHORTEST
     }
     for span, dropout in sorted(silences.items()):
-        others = [channel for channel, dropouts in enumerate(found) if is_free(dropouts, span)]
+        is_exact = dropout.kind != HOLE
+        rivals = [_find_overlapping(dropouts, span) for dropouts in found]
+        others = [
+            channel
+            for channel, rows in enumerate(rivals)
+            if all(is_exact and rival.kind == HOLE for rival in found[channel][rows])
+        ]
         extent = span.widened(beside, signal.frames)
         if not others or extent.length < span.length + 2 * beside:
             continue
         samples = signal.read(extent)
         for channel in others:
-            if _is_silenced(samples[channel], beside, signal.step, exactly=dropout.kind != HOLE):
-                insort(found[channel], replace(dropout, channels=(channel,)))
+            if _is_silenced(samples[channel], beside, signal.step, exactly=is_exact):
+                found[channel][rivals[channel]] = [replace(dropout, channels=(channel,))]
+
+
+def _find_overlapping(dropouts: list[Dropout], span: Span) -> slice:
+    first = bisect_right(dropouts, span.start, key=lambda dropout: dropout.span.stop)
+    return slice(first, bisect_left(dropouts, span.stop, key=lambda dropout: dropout.span.start))
 
 
 def _is_silenced(samples: Floats, beside: int, step: float, *, exactly: bool) -> bool:
@@ -42,4 +58,4 @@ def _is_silenced(samples: Floats, beside: int, step: float, *, exactly: bool) ->
     edge = min(len(inside) // 4, beside // 4)
     floor = np.ptp(inside[edge:-edge]) if exactly else inside[edge:-edge].std()
     level = min(before.std(), after.std())
-    return bool(level > _LEAST_LEVEL * step and floor <= (0 if exactly else level / 6))
+    return bool(level > _LEAST_LEVEL * step and floor <= (0 if exactly else level / _DEPTH))

@@ -16,7 +16,7 @@ from wavemend.options import require_between
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import find_undefined
-from wavemend.restore.label_text import CLICK, DROPOUT, read_label_text
+from wavemend.restore.label_text import CLICK, GAP_KINDS, read_label_text
 from wavemend.restore.marks import place_marks
 from wavemend.restore.results import Finding
 from wavemend.restore.step import Located
@@ -78,7 +78,7 @@ def list_clicks(clicks: ClickTable, rate: int) -> Iterator[Finding]:
 
 def _names_a_dropout(mark: Mark) -> bool:
     reading = read_label_text(mark.text)
-    return reading is not None and reading.kind == DROPOUT
+    return reading is not None and reading.kind in GAP_KINDS
 
 
 def _as_clicks(regions: Iterable[Region], rate: int) -> ClickTable:

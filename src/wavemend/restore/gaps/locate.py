@@ -1,12 +1,12 @@
-"""Which gaps to fill: those that the user marked, or else the dropouts that a search finds."""
+"""Which gaps to fill: those that the user marked, or else the dropouts and splices of a search."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wavemend.detect.dropouts import Dropout, find_dropouts
-from wavemend.detect.dropouts.dropout import NOT_FINITE
+from wavemend.detect.dropouts.dropout import NOT_FINITE, SEAM
 from wavemend.detect.dropouts.silences import find_silences
 from wavemend.detect.dropouts.stalls import SURE, find_stalls
 from wavemend.detect.signal import Signal
@@ -15,7 +15,15 @@ from wavemend.io.times import Mark, format_time
 from wavemend.options import require_between
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
-from wavemend.restore.label_text import DROPOUT, INSERTED_SILENCE, ONLY_ZEROS, describe, join_words
+from wavemend.restore.label_text import (
+    DROPOUT,
+    GAP_KINDS,
+    INSERTED_SILENCE,
+    SPLICE,
+    describe,
+    describe_scatter,
+    join_words,
+)
 from wavemend.restore.marks import fit_band, place_marks
 from wavemend.restore.results import Finding, name_places
 from wavemend.restore.step import Located
@@ -35,16 +43,18 @@ class Marking:
     """What the user said about the gaps.
 
     Attributes:
-        marks: The stretches to fill, or None to search for dropouts.
+        marks: The stretches to fill, or None to search.
         regions: More of them, already in samples.
         pad_ms: Added to each side of every gap.
         channels: The only ones to repair, counted from 0; all, if None.
+        sought: Which of the kinds that a search finds are to be filled.
     """
 
     marks: Sequence[Mark] | None = None
     regions: Sequence[Region] = ()
     pad_ms: float = 0.0
     channels: Sequence[int] | None = None
+    sought: Collection[str] = GAP_KINDS
 
     def __post_init__(self) -> None:
         require_between(0, MAX_PAD_MS, **{"the padding in ms": self.pad_ms})
@@ -58,10 +68,16 @@ def locate(
     chosen = _choose_channels(marking, signal)
     if marking.marks is None:
         searching, doubting, checking = split_progress(on_progress, 8, 1, 1)
-        found, stalls, warnings = sort_silences(signal, find_dropouts(signal, searching), doubting)
-        wanted = [as_region(dropout) for dropout in found if dropout.kind != NOT_FINITE]
+        found, left, warnings = sort_silences(signal, find_dropouts(signal, searching), doubting)
+        left += (dropout for dropout in found if kind_of(dropout) not in marking.sought)
+        wanted = [
+            as_region(dropout)
+            for dropout in found
+            if dropout.kind != NOT_FINITE and kind_of(dropout) in marking.sought
+        ]
+        warnings = warnings if DROPOUT in marking.sought else []
     else:
-        checking, stalls = on_progress, []
+        checking, left = on_progress, []
         wanted, warnings = place_marks(marking.marks, signal)
         _require_short(Regions(wanted), signal.rate)  # before any audio is read
     wanted += (
@@ -74,22 +90,25 @@ def locate(
         if (channels := tuple(channel for channel in gap.channels if channel in chosen))
     ]
     # No method can read past these, so they count whatever was marked or chosen.
-    kept += find_undefined(signal, checking)
+    kept += (undefined := find_undefined(signal, checking))
+    if undefined and DROPOUT not in marking.sought:  # nobody asked for them
+        places = name_places([gap.span.start / signal.rate for gap in undefined])
+        warnings = [*warnings, f"at {places}: NaN or infinite samples were filled as gaps"]
     pad = round(marking.pad_ms * signal.rate / 1000)
-    gaps = Regions(gap._replace(span=gap.span.widened(pad, signal.frames)) for gap in kept)
+    gaps = Regions(
+        gap if gap.period else gap._replace(span=gap.span.widened(pad, signal.frames))
+        for gap in kept
+    )
     _require_something_intact(gaps, signal)
     _require_short(gaps, signal.rate)
-    untrusted = Regions([*gaps.all, *map(as_region, stalls)])
+    # Periodic errors may run through a whole recording, and their fills are as good as true.
+    untrusted = Regions([*(gap for gap in gaps.all if not gap.period), *map(as_region, left)])
     return Located(found=gaps, is_damaged=bool(gaps), warnings=warnings, lost=untrusted)
 
 
 def locate_undefined(signal: Signal, lost: Regions, on_progress: OnProgress) -> Located[Regions]:
     """Only the samples that are not finite, with a warning, since nobody asked for them."""
-    located = locate(Marking(marks=()), signal, lost, on_progress)
-    if not (starts := [span.start / signal.rate for span in located.found.stretches]):
-        return located
-    warning = f"at {name_places(starts)}: NaN or infinite samples were filled as gaps"
-    return replace(located, warnings=[warning])
+    return locate(Marking(marks=(), sought=()), signal, lost, on_progress)
 
 
 def find_undefined(signal: Signal, on_progress: OnProgress) -> list[Region]:
@@ -111,7 +130,8 @@ def sort_silences(
 ) -> tuple[list[Dropout], list[Dropout], list[str]]:
     """The true dropouts, the stalls, and warnings about those and about doubtful silences."""
     reading, weighing = split_progress(on_progress, 4, 1)
-    silences, found = find_silences(signal, reading), [dropout.span for dropout in dropouts]
+    silences = find_silences(signal, reading)
+    found = [dropout.span for dropout in dropouts if not dropout.period]
     abrupt = merge_spans([*found, *silences.cut])
     candidates = [run for run in silences.shared if find_overlapping(abrupt, run)]
     stalls = find_stalls(signal, candidates, SURE, weighing)
@@ -161,16 +181,24 @@ def _silence_warnings(left: Sequence[Span], signal: Signal) -> list[str]:
 
 def as_finding(dropout: Dropout, rate: int) -> Finding:
     start, stop = dropout.span
-    return Finding(start / rate, stop / rate, dropout.channels, DROPOUT, _detail(dropout))
+    confidence = None if dropout.confidence is None else round(dropout.confidence, 4)
+    return Finding(
+        start / rate, stop / rate, dropout.channels, kind_of(dropout), _detail(dropout), confidence
+    )
 
 
 def as_region(dropout: Dropout) -> Region:
-    label = describe(DROPOUT, _detail(dropout))
-    return Region(dropout.span, dropout.channels, dropout.only_zeros, label)
+    label = describe(kind_of(dropout), _detail(dropout))
+    return Region(dropout.span, dropout.channels, dropout.only_zeros, label, period=dropout.period)
+
+
+def kind_of(dropout: Dropout) -> str:
+    return SPLICE if dropout.kind == SEAM else DROPOUT
 
 
 def _detail(dropout: Dropout) -> str:
-    return f"{dropout.kind}, {ONLY_ZEROS}" if dropout.only_zeros else dropout.kind
+    scatter = describe_scatter(only_zeros=dropout.only_zeros, period=dropout.period)
+    return "" if dropout.kind == SEAM else describe(dropout.kind, scatter)
 
 
 def _choose_channels(marking: Marking, signal: Signal) -> set[int]:
@@ -185,7 +213,8 @@ def _choose_channels(marking: Marking, signal: Signal) -> set[int]:
 
 
 def _require_something_intact(gaps: Regions, signal: Signal) -> None:
-    total = (gap for gap in gaps.all if len(gap.channels) == signal.channels and not gap.only_zeros)
+    solid = (gap for gap in gaps.all if not gap.is_scattered)
+    total = (gap for gap in solid if len(gap.channels) == signal.channels)
     if merge_spans(gap.span for gap in total) == [Span(0, signal.frames)]:
         undefined = all(gap.label == _UNDEFINED for gap in gaps.all)
         cause = "every sample is NaN or infinite" if undefined else "mark less"

@@ -10,7 +10,7 @@ from wavemend.restore.engine.engine import Problem
 from wavemend.restore.inputs.base import Audio
 from wavemend.spans import Regions, Span, find_overlapping
 
-# Scattered zeros may go on for any time, and a stretch is never split between windows.
+# Scattered samples may go on for any time, and a stretch is never split between windows.
 _LONGEST_SCATTERED_SECONDS = 0.5
 
 
@@ -25,7 +25,7 @@ def pose(audio: Audio, gaps: Regions) -> Problem:
 
 
 def split_scattered(gaps: Regions, longest: int) -> Iterator[Span]:
-    """The stretches of `gaps`, cut every `longest` samples where only the zeros are missing."""
+    """The stretches of `gaps`, cut every `longest` samples where the missing ones are scattered."""
     for start, stop in gaps.stretches:
         cuts = range(start + longest, stop, longest)
         kept = (at for at in cuts if not find_overlapping(gaps.solid, Span(at - 1, at + 1)))
