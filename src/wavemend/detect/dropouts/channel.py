@@ -33,7 +33,9 @@ from wavemend.spans import Span, find_overlapping, merge_spans
 # In log odds. An exact rule's candidate is taken if a fault is the likelier account. Levels mislead
 # more often, and their bars keep validation audio under one false alarm in twenty minutes.
 _LEAST_ODDS = dict.fromkeys(Rule, 0.0) | {Rule.BURST: 1.0, Rule.VALLEY: 1.5}
-_HOPELESS = -5.0  # log odds that no company makes up for, so that no time is spent on the edges
+# In log odds: the most that company is allowed to make up for, as setting edges takes time. Lost
+# packets vouch for each other far more than anything else does.
+_MOST_HELP, _MOST_HELP_IF_FLAT = 3.5, 7.0
 # Errors further apart than this are listed and filled one by one, as a window of a repair might
 # otherwise hold none.
 _LONGEST_PERIOD_SECONDS = 0.05
@@ -79,7 +81,10 @@ class Channel:
                 ~(is_brief & train.is_near(candidates["start"], spikes.LONGEST))
             ]
         odds = classifier.weigh_alone(block, tracks, candidates)
-        rows = np.flatnonzero((odds > _HOPELESS) & (candidates["rule"] != Rule.SEAM))
+        rules = candidates["rule"]
+        at_best = odds + np.where(rules == Rule.FLAT, _MOST_HELP_IF_FLAT, _MOST_HELP)
+        bars = np.array([_LEAST_ODDS[rule] for rule in rules.tolist()])
+        rows = np.flatnonzero((at_best > bars) & (rules != Rule.SEAM))
         for row, outline in zip(
             rows.tolist(), _outline(block, tracks, candidates[rows]), strict=True
         ):

@@ -26,7 +26,12 @@ _BRIDGE_SECONDS, _BRIDGE_PERIODS = 0.5, 4  # errors may hide this long in noise 
 # Short periods show in the autocorrelation of a probe, and long ones as peaks in a row.
 _PROBE, _PROBE_PERIODS, _PROBE_SECONDS = 2048, 8, 0.3  # samples; periods in it; between probes
 _LEAST_CORRELATION = 0.2  # nine times what noise reaches by chance in a probe
+_LEAST_CONTRAST = 2  # between the phases of a period; narrow-band treble drifts through all
 _NEIGHBOURS = 12  # peaks tried as the next of a train, which passes over as many others
+_SHAPES = (0, 1), (1, 2), (0, 2), (-1, 2)  # where the wrong samples start, from a peak; how many
+_SPARSE = (
+    32  # samples of a period, from which one error can be judged with no mending of the others
+)
 _SAME_SIZE = 0.8  # beside one wrong sample, the fourth difference is two thirds of that at it
 _ORDER, _VIEW = 8, 256  # of the predictor that tests a place, and the samples it is fitted to
 # Of the prediction error at a place, what new values for the wrong samples must remove. That takes
@@ -54,7 +59,7 @@ def find_trains(block: Block, tracks: Tracks) -> list[Train]:
     """All that show in the block and its margins. Two wrong samples in a row make two trains."""
     peaks = _centre_peaks(block.samples, find_outliers(block, tracks))
     chains = _find_chains(peaks, _PROBE // _PROBE_PERIODS, block.count(_LONGEST_SECONDS))
-    suspects = np.r_[chains, _probe(block)]
+    suspects = _sift(block, np.r_[chains, _probe(block)])
     suspects, trains = suspects[np.argsort(suspects[:, 1], kind="stable")], list[Train]()
     while len(suspects):
         (place, period), suspects = suspects[0].tolist(), suspects[1:]
@@ -90,8 +95,8 @@ def _probe(block: Block) -> Places:
     starts = np.arange(-block.offset % every, len(block.samples) - _PROBE - 4, every)
     probes = np.array([block.samples[start : start + _PROBE + 4] for start in starts], np.float32)
     rough = np.abs(np.diff(probes.reshape(-1, _PROBE + 4), 4))
-    rough -= rough.mean(axis=1, keepdims=True)
-    correlation = irfft(np.square(np.abs(rfft(rough))))[:, : _PROBE // _PROBE_PERIODS + 2]
+    centred = rough - rough.mean(axis=1, keepdims=True)
+    correlation = irfft(np.square(np.abs(rfft(centred))))[:, : _PROBE // _PROBE_PERIODS + 2]
     # Only a sharp peak counts, as a swell or an onset correlates at every short lag.
     lags = np.arange(_SHORTEST_PERIOD, correlation.shape[1] - 1)
     heights = correlation[:, lags] - np.minimum.accumulate(correlation, axis=1)[:, lags]
@@ -101,7 +106,8 @@ def _probe(block: Block) -> Places:
     for row in np.flatnonzero(heights.max(axis=1) > _LEAST_CORRELATION * correlation[:, 0]):
         period = lags[np.argmax(heights[row] > heights[row].max() / 2)]
         folded = rough[row, : _PROBE // period * period].reshape(-1, period).sum(axis=0)
-        found.append((starts[row] + 2 + folded.argmax(), period))
+        if folded.max() > _LEAST_CONTRAST * folded.min():
+            found.append((starts[row] + 2 + folded.argmax(), period))
     return np.array(found, np.int64).reshape(-1, 2)
 
 
@@ -132,11 +138,21 @@ def _find_chains(peaks: Places, shortest: int, longest: int) -> Places:
     return np.array(found)[1:]
 
 
+def _sift(block: Block, suspects: Places) -> Places:
+    """A quick look at the first two places of all suspects at once, which clears nearly all."""
+    is_left = suspects[:, 1] < _SPARSE
+    rows = np.flatnonzero(~is_left)
+    places = np.r_[suspects[rows, 0], suspects[rows].sum(axis=1)]
+    for first, width in _SHAPES if len(rows) else ():
+        is_left[rows] |= _are_wrong(block, places + first, _VIEW, width).reshape(2, -1).any(axis=0)
+    return suspects[is_left]
+
+
 def _follow(block: Block, place: int, period: int) -> Iterator[Train]:
     """The trains that a suspicion turns out to be, with one wrong sample a period or with two."""
     if np.array_equal(*(block.samples[at : at + _VIEW] for at in (place, place + period))):
         return  # a waveform of that period
-    for first, width in ((0, 1), (1, 2), (0, 2), (-1, 2)):
+    for first, width in _SHAPES:
         if not _shows(block, place + first, period, width):
             continue
         # A chain of peaks may have passed over errors between them.
