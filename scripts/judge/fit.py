@@ -4,7 +4,7 @@ import argparse
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,17 +21,27 @@ from wavemend.methods.auto.blend import mix
 from wavemend.methods.auto.candidates import MIXES, NAMES, TEXTURES
 from wavemend.methods.auto.cells import Cells
 from wavemend.methods.auto.evidence import Evidence
-from wavemend.methods.auto.judge import FORMAT_KEY, FORMAT_VERSION, Judge, Verdict, load_judge
+from wavemend.methods.auto.judge import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    Judge,
+    Judging,
+    Verdict,
+    load_judge,
+)
 from wavemend.progress import counting_bar
 from wavemend.spans import Span
 
 BATCH, BATCH_SAMPLES = 12, 24_000  # the most gaps, and the most samples in them
 HELD_OUT_EVERY = 11  # it shares no factor with the turns that collect.py takes
 WARM_UP = 0.1  # of the steps
-# A kind of gap is whether it is speech, and whether it was searched for. A step takes the next
-# three of these turns. The searched gaps are few, and with more weight would be learnt by heart.
-WEIGHTS = {(True, False): 0.7, (False, False): 1.0, (False, True): 1.0, (True, True): 0.35}
-TURNS = ((True, False), (False, False), (False, True), (True, False), (True, True), (False, True))
+# A kind of gap is whether it is speech, and whether it was searched for.
+SPEECH, MUSIC = (True, False), (False, False)
+SEARCHED_SPEECH, SEARCHED_MUSIC = (True, True), (False, True)
+# A step has a batch of speech, one of music, and one of these in turn. The searched gaps are few,
+# and with more turns or weight would be learnt by heart.
+THIRD_BATCHES = (SEARCHED_MUSIC, SPEECH, SEARCHED_MUSIC, SEARCHED_SPEECH)
+WEIGHTS = {SPEECH: 0.6, MUSIC: 1.0, SEARCHED_MUSIC: 1.0, SEARCHED_SPEECH: 0.3}
 
 
 class Shape(NamedTuple):
@@ -48,11 +58,10 @@ class Shape(NamedTuple):
 
 
 Gaps = list[dict[str, Tensor]]
-Judging = Callable[[Evidence], Verdict]
 
 
 def load(paths: list[Path]) -> dict[Shape, Gaps]:
-    examples = defaultdict(list)
+    examples: dict[Shape, Gaps] = defaultdict(list)
     for path in paths:
         for shape, rows in torch.load(path, weights_only=True, mmap=True):
             gaps = zip(*rows.values(), strict=True)
@@ -87,7 +96,7 @@ def cost(shape: Shape, distances: Distances) -> Tensor:
     seconds = shape.length / shape.rate
     if shape.speech:
         return 3 * disturbance + math.sqrt(seconds / 0.02 + 1) * level - 0.1 * sdr
-    sound = 0.15 + 3.5 * seconds
+    sound = 4 * seconds
     return (sound * (level + 0.5 * spectrum) - sdr) / (1 + sound)
 
 
@@ -99,14 +108,14 @@ def train(judge: Judge, examples: dict[Shape, Gaps], steps: int, learning_rate: 
         while some:
             yield from batches(some, random)
 
-    streams, turns = {kind: endless(kind) for kind in WEIGHTS}, itertools.cycle(TURNS)
+    streams, turns = {kind: endless(kind) for kind in WEIGHTS}, itertools.cycle(THIRD_BATCHES)
     optimizer = torch.optim.AdamW(judge.parameters(), weight_decay=0.03, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimizer, learning_rate, steps, pct_start=WARM_UP
     )
     for _ in counting_bar("Steps", range(steps)):
         optimizer.zero_grad()
-        for kind in itertools.islice(turns, 3):
+        for kind in SPEECH, MUSIC, next(turns):
             for shape, gaps in itertools.islice(streams[kind], 1):
                 distances, forecast = assess(judge, shape, gaps)
                 miss = smooth_l1_loss(forecast, distances.sdr.detach(), reduction="none")
@@ -144,11 +153,11 @@ def report(judges: dict[str, Judging], examples: dict[Shape, Gaps]) -> None:
     )
     rows = defaultdict(list)
     for shape, gaps in batches(examples, np.random.default_rng(0)):
-        group = "speech" if shape.speech else "music", "searched" if shape.kind[1] else "quick"
+        kind = "speech" if shape.speech else "music", "searched" if shape.kind[1] else "quick"
         length = "short" if shape.length < 0.07 * shape.rate else "long"
         for name, judge in judges.items():
             distances, forecast = assess(judge, shape, gaps)
-            rows[", ".join([*group, length]), name].append(torch.stack([*distances, forecast], 1))
+            rows[", ".join([*kind, length]), name].append(torch.stack([*distances, forecast], 1))
     for group, name in sorted(rows, key=lambda key: key[0]):
         scores = torch.cat(rows[group, name])
         sdr, level, spectrum, disturbance, forecast = scores.mean(dim=0).tolist()
@@ -165,7 +174,7 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("--epochs", type=float, default=5, help="of the commonest kind of gap")
     parser.add_argument("--start", type=Path, help="a judge to go on from, of any format")
-    parser.add_argument("--learning-rate", type=float, default=4e-3)
+    parser.add_argument("--learning-rate", type=float, default=3e-3)
     arguments = parser.parse_args()
     paths = sorted(arguments.examples.glob("gaps-*.pt"))
     if len(paths) < 2:
@@ -179,7 +188,8 @@ def main() -> None:
     print(f"{sum(map(len, examples.values()))} examples, {steps} steps")
 
     torch.manual_seed(0)
-    judge, others = Judge(), {"average": average}
+    judge = Judge()
+    others: dict[str, Judging] = {"average": average}
     if arguments.start:
         others["start"] = among_its_own(load_judge(arguments.start))
         judge = load_judge(arguments.start).requires_grad_()

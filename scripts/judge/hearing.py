@@ -92,4 +92,5 @@ def _analysis(rate: int) -> tuple[Tensor, Tensor, Tensor]:
     loudness = triangular_bands(hertz + 2 * EAR_HZ, 100 + 2 * EAR_HZ, 8e3, LOUDNESS_BANDS)
     loudness = loudness * (hertz <= 8e3) * hertz**4 / (hertz**4 + 100**4)
     scale = (len(window) * window.square().sum() / 2) ** -0.5
-    return scale * window, *(bands[bands.any(dim=1)].T.contiguous() for bands in (level, loudness))
+    level, loudness = (bands[bands.any(dim=1)].T.contiguous() for bands in (level, loudness))
+    return scale * window, level, loudness

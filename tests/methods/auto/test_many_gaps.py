@@ -36,7 +36,7 @@ def test_a_call_is_mostly_not_searched_and_is_filled_better_than_by_janssen(sear
     assert [tuple(note.span) for note in run.notes] == PACKETS
     assert progress == sorted(progress)
     plain = gap_sdr(clean, load_method("janssen")(observation), observation.missing)
-    assert gap_sdr(clean, restored, observation.missing) > plain + 1
+    assert gap_sdr(clean, restored, observation.missing) > plain + 2
 
 
 def test_many_gaps_in_a_loop_are_all_searched_for(searched):

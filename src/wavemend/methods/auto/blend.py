@@ -9,7 +9,7 @@ from wavemend.methods.auto.batch import Batch
 from wavemend.methods.auto.candidates import BASE, EDGE_NOISES, MIXES, VOICED, Candidates
 from wavemend.methods.auto.cells import Cells
 from wavemend.methods.auto.evidence import weigh
-from wavemend.methods.auto.judge import Judge
+from wavemend.methods.auto.judge import Judging
 from wavemend.methods.auto.level import edge_ramp
 from wavemend.methods.auto.predictions import MODELS
 from wavemend.methods.memory import stack_of
@@ -32,7 +32,7 @@ class Fill(NamedTuple):
     warning: str | None = None
 
 
-def blend(batch: Batch, candidates: Candidates, peaks: Tensor, judge: Judge) -> list[Fill]:
+def blend(batch: Batch, candidates: Candidates, peaks: Tensor, judge: Judging) -> list[Fill]:
     cells = Cells(batch)
     spectra = stack_of(lambda candidate: cells.spectra(candidate.fill), candidates.values())
     gram = cells.gram(spectra)

@@ -83,11 +83,11 @@ def gather_thoroughly(
 
 
 def _waveforms(batch: Batch, drafts: Tensor, names: Collection[str]) -> Candidates:
-    is_short, candidates = batch.seconds <= SHORT_SECONDS, {}
+    candidates: Candidates = {}
     if CYCLES[0] in names:
         cycles = find_cycles(drafts[:, -1], batch.known, batch.gap, batch.rate)
         candidates |= zip(CYCLES, repeated_cycles(batch, drafts, cycles), strict=True)
-        if is_short:
+        if batch.seconds <= SHORT_SECONDS:
             fill = interpolate_cycles(drafts, batch.known, cycles, batch.gap)
             whole = replace_hole(drafts, batch.gap, fill)
             warped = [name for name in WARPED_MODELS if name in names]

@@ -1,5 +1,6 @@
 """A small network that turns evidence into a blend and a forecast of its quality."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,9 @@ class Verdict(NamedTuple):
 
     weights: Tensor
     sdr: Tensor
+
+
+Judging = Callable[[Evidence], Verdict]
 
 
 class Judge(nn.Module):
@@ -79,12 +83,14 @@ class Judge(nn.Module):
         scores = 3 * self.score(second)[..., 0] + to_scores[..., used]
         is_texture = torch.tensor([name in TEXTURES for name in evidence.names], device=grid.device)
         predictions = scores.masked_fill(is_texture, -torch.inf).softmax(dim=-1)
-        chosen = [(predictions.detach()[..., None, :] @ x)[..., 0, :] for x in (first, second)]
         # As a product, the gain's logarithm can be all but zero where the candidates are right.
-        size, gate = self.gain(torch.cat([grid, chosen[1]], dim=-1)).split(1, dim=-1)
+        blended = (predictions[..., None, :] @ second)[..., 0, :]
+        size, gate = self.gain(torch.cat([grid, blended], dim=-1)).split(1, dim=-1)
         gain = (size.tanh() * (3 * gate).sigmoid()).exp()
         textures = _LOUDEST_TEXTURE * (scores - 2).sigmoid()
 
+        # Detached, or training would bend the blend so as to be easier to forecast.
+        chosen = [(predictions.detach()[..., None, :] @ x)[..., 0, :] for x in (first, second)]
         summary = self.forecast[0](_pool(torch.cat(chosen, -1), share)) + _pool(to_forecast, share)
         sdr = 10 * self.forecast[2](gelu(summary))[:, 0]
         return Verdict(torch.where(is_texture, textures, gain * predictions), sdr)
