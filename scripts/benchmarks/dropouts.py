@@ -172,7 +172,8 @@ def is_hit(span: Span, channel: int, found: list[Dropout], rate: int) -> bool:
 
 def count_hits(paths: list[Path], seconds: float) -> None:
     """Each channel of a fault counts."""
-    rng, rows = np.random.default_rng(0), defaultdict(list)
+    rng = np.random.default_rng(0)
+    rows: dict[tuple[str, str], list[bool]] = defaultdict(list)
     for path in paths:
         clean = read(path, EXCERPT_SECONDS)
         clean = Sound(quantise(clean.audio), clean.rate)
@@ -211,7 +212,8 @@ def count_false_alarms(paths: list[Path], seconds: float) -> None:
             for way, search in SEARCHES.items():
                 found = search(sound.as_signal())
                 starts = np.sort([dropout.span.start for dropout in found])
-                counts[name, way] += np.sum(np.diff(starts, prepend=-sound.rate) > sound.rate / 100)
+                is_new = np.diff(starts, prepend=-sound.rate) > sound.rate / 100
+                counts[name, way] += int(is_new.sum())
                 for dropout in islice(found, 3 * (way == "search")):
                     print(
                         f"  {path.name}, {name}, {dropout.span.start / sound.rate:.3f} s: {dropout}"

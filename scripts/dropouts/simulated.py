@@ -93,7 +93,7 @@ def draw_sound(corpus: Path, split: str, source: str, rng: Generator) -> tuple[F
     rate = pick(RATES | {44_100: 1}, rng)
     frames = SECONDS * rate
     if source == "voice":
-        return generate_voice(rng.integers(100, 2**31), seconds=SECONDS, rate=rate), rate
+        return generate_voice(int(rng.integers(100, 2**31)), seconds=SECONDS, rate=rate), rate
     if source == "duet":
         sound, rate = draw_sound(corpus, split, rng.choice(["chord", "chord", "music"]), rng)
         notes = decoys.melody(len(sound), rate, rng, is_smooth=True)

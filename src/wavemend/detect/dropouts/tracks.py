@@ -91,7 +91,7 @@ def _pool(samples: Samples, residual: Samples, cell: int) -> Floats:
             most = max(most, np.int32(sizes[i] & 0x7FFFFFFF))
         pooled[0, number] = part[0] + total / cell
         pooled[1, number] = max(0.0, squares / cell - (total / cell) ** 2)
-        pooled[3, number], largest[number] = surprise / cell, most
+        pooled[3, number], largest[number] = surprise / cell, most  # type: ignore[call-overload]
         earlier, roughness = samples[max(0, number * cell - 2) :], np.float32(0)
         for i in range(min(cell, len(earlier) - 2)):
             bend = earlier[i] + earlier[i + 2] - earlier[i + 1] - earlier[i + 1]

@@ -150,7 +150,7 @@ def _sift(block: Block, suspects: Places) -> Places:
 
 def _follow(block: Block, place: int, period: int) -> Iterator[Train]:
     """The trains that a suspicion turns out to be, with one wrong sample a period or with two."""
-    if np.array_equal(*(block.samples[at : at + _VIEW] for at in (place, place + period))):
+    if np.array_equal(block.samples[place:][:_VIEW], block.samples[place + period :][:_VIEW]):
         return  # a waveform of that period
     for first, width in _SHAPES:
         if not _shows(block, place + first, period, width):
@@ -185,7 +185,8 @@ def _are_wrong(block: Block, places: Places, period: int, width: int) -> NDArray
     firsts = places[::count]
     views = Edges(firsts, np.ones_like(firsts), firsts).view(block.samples, lead, _VIEW - lead)
     # The predictor learns from a roughly mended copy, and then runs on into the view itself.
-    mended, starts = views.copy(), np.arange(2 + (lead - 2) % period, _VIEW - width - 2, period)
+    mended = views.copy()
+    starts: Places = np.arange(2 + (lead - 2) % period, _VIEW - width - 2, period)
     for shift, weights in enumerate(_CUBIC[width]):
         mended[:, starts + shift] = views[:, starts[:, None] + [-2, -1, width, width + 1]] @ weights
     fit = fit_predictors(np.hstack([mended, views]), _VIEW, min(_ORDER, period - width - 1))

@@ -97,7 +97,7 @@ def _match_buffers(
                 earlier, value = samples[at - high + 1 :], samples[at]
                 for i in range(width):
                     errors[i] += (value - earlier[i]) * (value - earlier[i])
-            lag = high - 1 - np.argmin(errors)
+            lag = high - 1 - int(np.argmin(errors))
             start = place if direction > 0 else place - lag
             # A few samples of smooth sound match by chance, so a longer buffer may match less well.
             error = mismatch(samples, start, start + lag, lag) * (1 + _PROBES / lag)
