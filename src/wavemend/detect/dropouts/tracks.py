@@ -90,8 +90,8 @@ def _pool(samples: Samples, residual: Samples, cell: int) -> Floats:
             surprise += errors[i] * errors[i]
             most = max(most, np.int32(sizes[i] & 0x7FFFFFFF))
         pooled[0, number] = part[0] + total / cell
-        pooled[1, number] = max(0.0, squares / cell - (total / cell) ** 2)
-        pooled[3, number], largest[number] = surprise / cell, most  # type: ignore[call-overload]
+        pooled[1, number] = max(0.0, float(squares / cell - (total / cell) ** 2))
+        pooled[3, number], largest[number] = surprise / cell, most
         earlier, roughness = samples[max(0, number * cell - 2) :], np.float32(0)
         for i in range(min(cell, len(earlier) - 2)):
             bend = earlier[i] + earlier[i + 2] - earlier[i + 1] - earlier[i + 1]

@@ -186,9 +186,10 @@ def _are_wrong(block: Block, places: Places, period: int, width: int) -> NDArray
     views = Edges(firsts, np.ones_like(firsts), firsts).view(block.samples, lead, _VIEW - lead)
     # The predictor learns from a roughly mended copy, and then runs on into the view itself.
     mended = views.copy()
-    starts: Places = np.arange(2 + (lead - 2) % period, _VIEW - width - 2, period)
+    starts = np.arange(2 + (lead - 2) % period, _VIEW - width - 2, period)
+    beside = np.add.outer(starts, [-2, -1, width, width + 1])
     for shift, weights in enumerate(_CUBIC[width]):
-        mended[:, starts + shift] = views[:, starts[:, None] + [-2, -1, width, width + 1]] @ weights
+        mended[:, starts + shift] = views[:, beside] @ weights
     fit = fit_predictors(np.hstack([mended, views]), _VIEW, min(_ORDER, period - width - 1))
     tested = _VIEW + lead + period * np.arange(count)
     is_wrong = _test_places(fit.models, fit.residual, tested, width)
