@@ -172,7 +172,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", type=Path, help="the output of collect.py")
     parser.add_argument("output", type=Path)
-    parser.add_argument("--epochs", type=float, default=5, help="of the commonest kind of gap")
+    parser.add_argument("--epochs", type=float, default=1.5, help="of the commonest kind of gap")
     parser.add_argument("--start", type=Path, help="a judge to go on from, of any format")
     parser.add_argument("--learning-rate", type=float, default=3e-3)
     arguments = parser.parse_args()
