@@ -142,6 +142,13 @@ def test_full_scale_samples_alone_and_close_together():
     assert found_in(audio) == [Dropout(span, (1,), "full-scale samples") for span in spans]
 
 
+def test_a_full_scale_sample_straight_after_a_zero_of_the_sound():
+    audio = chord()[0]
+    at = AT + int(np.abs(audio[AT : AT + 3000]).argmin())
+    audio[at : at + 3] = 0, -1, -1
+    assert found_in(audio) == [Dropout(Span(at + 1, at + 3), (0,), "full-scale samples")]
+
+
 @pytest.mark.parametrize("teeth", [(0, 1), (0, 2), (0, 3)])
 @pytest.mark.parametrize("periods", [8, 320, 4000])
 def test_two_zeros_in_every_five(teeth, periods):

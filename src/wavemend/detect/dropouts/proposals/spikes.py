@@ -17,7 +17,7 @@ _LOUD, _AROUND = 0.95, 500  # sound that comes this near full scale within these
 def propose_spikes(block: Block) -> Candidates:
     inner = block.samples[_NEAR : -_NEAR - LONGEST]
     is_mark = (inner == 0) | (inner == -1)
-    starts = np.flatnonzero(is_mark[1:] & ~is_mark[:-1]) + _NEAR + 1
+    starts = np.flatnonzero(is_mark[1:] & (inner[1:] != inner[:-1])) + _NEAR + 1
     return as_candidates(Rule.SPIKE, *_find_spikes(block.samples, starts, block.step).T)
 
 
@@ -40,7 +40,7 @@ def _find_spikes(samples: Samples, starts: Places, step: float) -> Places:
         least = max(_LEAP * movement, _LEAST_FALL if mark else _LEAST_STEPS * step)
         if min(abs(fall), abs(rise)) <= least or (others > 1 and not mark):  # or part of a comb
             continue
-        if abs(fall - rise) > _LEAP * (stop - start + 1) * movement:
+        if abs(fall - rise) > max(_LEAP * (stop - start + 1) * movement, _LEAST_FALL):
             continue  # the tail of a click
         if not (mark and _clips(samples[max(0, start - _AROUND) : start + _AROUND])):
             found.append((start, stop))
