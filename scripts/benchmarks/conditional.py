@@ -22,7 +22,7 @@ from wavemend.methods.base import Method, Run
 from wavemend.methods.registry import load_method
 from wavemend.observation import Observation
 
-NOISE_SCALES = (0.1, 0.25, 0.4, 0.6, 0.9)
+NOISE_SCALES = (0.05, 0.1, 0.25, 0.4, 0.6)
 SECONDS, GAPS = 4.1765, 4
 
 
