@@ -74,7 +74,7 @@ def find_cycles(
     heard = periods > 0
     periods = np.where(heard, periods, np.maximum(periods[::-1], shortest))
     before, after = np.round(periods * _STEPS_A_SAMPLE)[..., None] / _STEPS_A_SAMPLE
-    glides = heard.all(axis=0)[:, None] & (abs(np.log(before / after)) < _WIDEST_GLIDE)
+    glides = (heard[0] & heard[1])[:, None] & (abs(np.log(before / after)) < _WIDEST_GLIDE)
     free = Cycles(gap, before, after, glides, np.zeros_like(before))
 
     turn = np.arange(_PHASES // 2) / (_PHASES // 2)
