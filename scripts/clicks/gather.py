@@ -10,7 +10,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from excerpts import draw_clicks, draw_music, imitate_transfer
+from clean_excerpts import draw_clicks, draw_music, imitate_transfer
 from scipy import ndimage, signal
 
 from wavemend.data.damage import clicks

@@ -1,4 +1,4 @@
-"""Generated clicks of the kinds that discs and digital faults leave. A `Shape` draws one."""
+"""Generated clicks as electrical and digital faults leave them. A `Shape` draws one."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -75,7 +75,7 @@ def add_ticks(
 
 
 def pickup(rng: np.random.Generator, rate: int) -> Floats:
-    """The response of a stylus and preamplifier to a grain of dust, with a peak of 1."""
+    """One tick through a few resonances, with a peak of 1. `discs.py` models a whole record."""
     response = signal.lfilter([1, -rng.uniform(-1, 1)], 1, signal.unit_impulse(rate // 200))
     for _ in range(rng.integers(1, 4)):
         turn = 2 * np.pi * min(log_uniform(rng, 4000, 45_000), 0.45 * rate) / rate
@@ -85,18 +85,3 @@ def pickup(rng: np.random.Generator, rate: int) -> Floats:
         corner = min(log_uniform(rng, 1500, 16_000), 0.4 * rate)
         response = signal.lfilter(*signal.butter(rng.integers(1, 3), corner, fs=rate), response)
     return response / np.abs(response).max()
-
-
-def grain(frames: int, rate: int, rng: np.random.Generator) -> Floats:
-    """The surface of shellac: countless impulses, few of them large, in denser and calmer patches.
-
-    Its median impulse is about 1. It still has to pass through a `pickup`.
-    """
-    density = min(1.0, log_uniform(rng, 2000, 40_000) / rate)
-    impulses = rng.standard_t(rng.uniform(2, 4), frames) * (rng.random(frames) < density)
-    patches = rng.lognormal(
-        0, rng.uniform(0.1, 0.7), 2 + round(frames / rate * log_uniform(rng, 10, 400))
-    )
-    return impulses * np.interp(
-        np.linspace(0, len(patches) - 1, frames), range(len(patches)), patches
-    )

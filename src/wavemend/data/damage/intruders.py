@@ -37,12 +37,17 @@ def burst(length: int, rate: int, random: np.random.Generator) -> Wave:
     return _normalise(noise * envelope * tukey(length, 0.05))
 
 
-def thump(length: int, rate: int, random: np.random.Generator) -> Wave:
-    """A low ringing that may fall in pitch. In two of three, a crack sets it off."""
+def ringing(length: int, rate: int, random: np.random.Generator) -> Wave:
+    """A low tone that dies away from a size of 1, and may fall in pitch."""
     seconds = np.arange(length) / rate
     decay = random.uniform(0.1, 0.3) * length / rate
     pitch = _log_uniform(random, 20, 120) * (1 + random.uniform(0, 1) * np.exp(-seconds / decay))
-    wave = np.exp(-seconds / decay) * np.sin(2 * np.pi * np.cumsum(pitch) / rate)
+    return np.exp(-seconds / decay) * np.sin(2 * np.pi * np.cumsum(pitch) / rate)
+
+
+def thump(length: int, rate: int, random: np.random.Generator) -> Wave:
+    """A `ringing`. In two of three, a crack sets it off."""
+    wave = ringing(length, rate, random)
     if random.random() < 2 / 3:
         crack = wave[: max(1, round(random.uniform(0.0003, 0.003) * rate))]
         crack += random.uniform(0.2, 1) * random.standard_normal(len(crack))

@@ -8,6 +8,7 @@ from scipy import signal
 
 from wavemend.data.damage import clicks
 from wavemend.data.damage.clicks import log_uniform
+from wavemend.data.damage.discs import draw_grain
 from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
 from wavemend.detect.signal import Floats
@@ -128,7 +129,7 @@ def draw_clicks(frames: int, response: Floats, rate: int, rng: np.random.Generat
     """Up to three kinds of click, each in one channel, both alike, or both unequally."""
     noise, seconds = np.zeros((2, frames)), frames / rate
     if rng.random() < 0.15:
-        walls = np.array([clicks.grain(frames, rate, rng) for _ in range(2)])
+        walls = np.array([draw_grain(frames, rate, rng) for _ in range(2)])
         surface = signal.oaconvolve(walls[[0, int(rng.integers(2))]], response[None], axes=1)[
             :, :frames
         ]
