@@ -3,7 +3,8 @@
     python scripts/benchmarks/crackle.py MUSIC --grooves GROOVES
 
 The clicks have a hundredth of the music's power. A groove's hiss and rumble are not `declick`'s to
-remove, so they count as part of the original.
+remove, so they count as part of the original. In place of the network, a threshold on the same
+prediction errors marks the samples; the best of several is shown.
 """
 
 import argparse
@@ -13,20 +14,24 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from scipy import signal
+from scipy import ndimage, signal
 from scoring import Means, read_excerpts
 from torch import Tensor
 
 import wavemend
 from wavemend.data.damage.clicks import add_clicks
+from wavemend.detect.clicks.marker.errors import HOP, long_errors, short_errors
 from wavemend.dsp.resample import resample
 from wavemend.evaluation.metrics import mos, sdr
+from wavemend.methods.registry import load_method
+from wavemend.observation import Observation
 
 CLICKS_A_SECOND = 15
 CLICK_LEVEL = 0.1  # RMS, relative to the music's.
 RUMBLE_HZ = 250
 FRAME_SECONDS = 0.001
 LOUD_FRAME = 10  # In power, over the median frame. Gaussian hiss does not reach it.
+THRESHOLDS, MARGIN = (5, 8, 12), 8  # in median deviations, and in samples
 
 
 def isolate_clicks(groove: Tensor, rate: int) -> Tensor:
@@ -57,6 +62,19 @@ def draw_noises(
         yield "Real grooves", groove, isolate_clicks(groove, rate)
 
 
+def declick_by_thresholds(damaged: Tensor, rate: int) -> Iterator[Tensor]:
+    """The same remover, on the samples where a two-sided error passes each threshold."""
+    length, sizes = damaged.shape[1], []
+    for audio in (damaged / damaged.std()).float().numpy():
+        padded = np.pad(audio, (HOP // 2, HOP // 2 + -length % HOP), "reflect")
+        errors = np.abs([short_errors(padded, 1e-10)[2], *long_errors(padded, 1e-10)[2:]])
+        usual = np.median(errors, axis=2, keepdims=True) / 0.6745 + 1e-10
+        sizes.append((errors / usual).max(axis=0).ravel()[:length])
+    for threshold in THRESHOLDS:
+        marked = ndimage.maximum_filter1d(np.array(sizes) > threshold, 2 * MARGIN + 1)
+        yield load_method("wiener")(Observation(damaged, rate, torch.tensor(marked), clicks=True))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -76,6 +94,8 @@ def main() -> None:
             damaged = music + gain * noise
             original, restored = damaged - gain * clicks, wavemend.declick(damaged, rate)
             table.add(row, "SDR gained (dB)", sdr(original, restored) - sdr(original, damaged))
+            best = max(sdr(original, plain) for plain in declick_by_thresholds(damaged, rate))
+            table.add(row, "Without the network", best - sdr(original, damaged))
             table.add(row, "MOS before", mos(original[:1], damaged[:1], rate))
             table.add(row, "MOS after", mos(original[:1], restored[:1], rate))
     print(table)

@@ -273,7 +273,7 @@ def declick(
     The other arguments, the result and the errors are those of `repair`.
     """
     settings = Settings(method=method, options=options or {}, seed=seed, device=device)
-    steps = [declicking.step(ClickSearch(sensitivity), settings)]
+    steps = declicking.steps(ClickSearch(sensitivity), settings)
     return _restore(audio, rate, steps, output, force, track, on_progress)
 
 

@@ -99,9 +99,9 @@ def _plan_searches(scope: Scope, settings: Settings) -> list[Step[Any]]:
     if CLIPPING not in scope.skip:
         steps.append(_declip(None, settings))
     if CLICK not in scope.skip:
-        declick = _declick(ClickSearch(scope.sensitivity), settings)
+        thumps, declick = _declick(ClickSearch(scope.sensitivity), settings)
         locate = partial(_locate_unexplained, declick.locate, CLIPPING in scope.skip)
-        steps.append(replace(declick, locate=locate))
+        steps += [thumps, replace(declick, locate=locate)]
     return steps
 
 
@@ -121,7 +121,7 @@ def _plan_marked(
     if own[CLIPPING]:
         steps.append(_declip(own[CLIPPING], settings))
     if own[CLICK]:
-        steps.append(_declick(ClickSearch(marks=own[CLICK]), settings))
+        steps += _declick(ClickSearch(marks=own[CLICK]), settings)
     return steps
 
 
@@ -137,9 +137,9 @@ def _declip(marks: Sequence[Mark] | None, settings: Settings) -> Step[Clipping]:
     return replace(step, locate=locate)
 
 
-def _declick(search: ClickSearch, settings: Settings) -> Step[ClickTable]:
+def _declick(search: ClickSearch, settings: Settings) -> list[Step[Any]]:
     own = Settings(method=declicking.DEFAULT_METHOD, seed=settings.seed, device=settings.device)
-    return declicking.step(search, own)
+    return declicking.steps(search, own)
 
 
 def _only_locate(step: Step[Any]) -> Step[Any]:

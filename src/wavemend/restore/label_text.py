@@ -16,6 +16,8 @@ ONLY_ZEROS = "only the zeros"
 _PERIOD = re.compile(r"one in every ([1-9][0-9]{0,8})\b")
 # The damage that is cut out, and the detail of a dropout that is such damage.
 INSERTED, INSERTED_SILENCE = "inserted", "inserted silence"
+# The detail of a click after which the arm rings. The recording lies under that, and is not lost.
+THUMP = "with a thump"
 
 _RANGE = r"[1-9][0-9]{0,2}(?:-[1-9][0-9]{0,2})?"
 _LABEL = re.compile(
@@ -74,6 +76,11 @@ def names_inserted_silence(text: str) -> bool:
     """Whether a label is in the words of a scan for the silence of a stall."""
     match = _LABEL.fullmatch(" ".join(text.split()))
     return bool(match and match["detail"] == INSERTED_SILENCE)
+
+
+def names_a_thump(text: str) -> bool:
+    match = _LABEL.fullmatch(" ".join(text.split()))
+    return bool(match and match["detail"] == THUMP)
 
 
 def read_label_text(text: str) -> Reading | None:

@@ -15,6 +15,7 @@ from wavemend.restore.label_text import (
     INSERTED,
     first_word,
     join_words,
+    names_a_thump,
     names_inserted_silence,
     read_label_text,
 )
@@ -131,6 +132,8 @@ def plan_repair(
 def _kind_of(mark: Mark, damage: str) -> str:
     if names_inserted_silence(mark.text):
         return INSERTED
+    if names_a_thump(mark.text):
+        return "added"
     reading = read_label_text(mark.text)
     if reading and (damage == INSERTED or reading.kind in GAP_KINDS):
         return DEFAULT_DAMAGE  # a scan's other findings took the place of sound

@@ -23,6 +23,8 @@ from wavemend.restore.clicks.locate import (
     list_clicks,
     search_clicks,
 )
+from wavemend.restore.clicks.thumps import list_thumps
+from wavemend.restore.clicks.thumps import locate as locate_thumps
 from wavemend.restore.clipping.locate import ClippingSearch, list_clipping
 from wavemend.restore.clipping.locate import locate as locate_clipping
 from wavemend.restore.engine.progress import split_progress
@@ -122,6 +124,9 @@ def _find_damage(
         if wants_clicks:
             clicks = list_clicks(search_clicks(search, finite, listening), signal.rate)
             findings += _drop_explained(clicks, sound, lost, clipping)
+            findings += list_thumps(
+                locate_thumps(search, sound, lost, lambda _: None).found, signal.rate
+            )
     findings.sort(key=lambda finding: (finding.start, finding.channels, finding.kind))
     return findings, warnings
 

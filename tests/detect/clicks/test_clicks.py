@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 from scipy import signal as filters
 from signals import tones
 
+from wavemend.data.damage import discs
 from wavemend.data.voice import generate_voice
 from wavemend.detect.clicks import search
 from wavemend.detect.clicks.candidates import propose
+from wavemend.detect.clicks.sharp import find_sharp_clicks
 from wavemend.detect.clicks.table import make_clicks, merge_clicks
 from wavemend.restore.inputs.signals import array_signal
 from wavemend.spans import Span, merge_spans
@@ -35,6 +37,24 @@ def test_the_two_directions_bound_a_click_closely(length):
     ((start, stop),) = (span for span in propose(audio, RATE, 0).spans if abs(span[0] - 9000) < 200)
     assert 9000 - 3 <= start <= 9000
     assert 9000 + length <= stop <= 9003 + length
+
+
+@pytest.mark.parametrize(("rate", "shellac"), [(22_050, True), (RATE, False), (96_000, False)])
+def test_the_dull_clicks_of_a_disc_are_found(rate, shellac):
+    clean, rng = music(rate=rate), np.random.default_rng(0)
+    player = discs.draw_player(rng, shellac=shellac)
+    noise = player.play(discs.draw_dust(clean.shape[1], rate, rng, count=60), rate)
+    noise *= 0.1 * clean.std() / noise.std()
+    mask = covered(found(clean + noise, rate), clean.shape)
+    assert np.sum(noise[mask] ** 2) > 0.8 * np.sum(noise**2)
+    assert mask.mean() < 0.05
+
+
+def test_a_mono_file_in_two_channels_is_marked_alike_in_both():
+    audio = music()[:1] + bursts((1, 3 * RATE), RATE)
+    left, right = covered(found(audio.repeat(2, 0)), (2, 3 * RATE))
+    assert left.any()
+    assert (left == right).all()
 
 
 @pytest.mark.parametrize("rate", [8000, RATE, 96_000])
@@ -121,3 +141,12 @@ def test_joining_keeps_each_channels_samples(rows):
 
 def test_a_real_recording_without_clicks(test_data):
     assert not len(found(*sf.read(test_data / "audio/damaged/control_no_clicks.flac")))
+
+
+def test_the_marker_spares_the_plosives_that_pass_for_sharp_clicks(test_data):
+    sharp = kept = 0
+    for path in sorted((test_data / "audio/speech").iterdir()):
+        audio, rate = sf.read(path, 150_000)
+        sharp += len(find_sharp_clicks(audio[None], array_signal(audio, rate), 0.5))
+        kept += len(found(audio, rate))
+    assert kept <= 1 < sharp

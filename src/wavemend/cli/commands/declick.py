@@ -13,7 +13,7 @@ from wavemend.cli.flags import (
 )
 from wavemend.cli.restoration import Command, restore_all
 from wavemend.restore.clicks.locate import ClickSearch
-from wavemend.restore.clicks.run import DEFAULT_METHOD, step
+from wavemend.restore.clicks.run import DEFAULT_METHOD, steps
 from wavemend.restore.results import Result
 from wavemend.spans import Span, merge_spans
 
@@ -33,18 +33,21 @@ def run(arguments: Namespace) -> None:
         name="declick",
         title="Declicking",
         damage="clicks",
-        plan=lambda _, settings: [step(search, settings)],
+        plan=lambda _, settings: steps(search, settings),
         summarise=partial(summarise, arguments.method, were_found=search.marks is None),
         other_inputs=arguments.labels,
     )
     restore_all(command, arguments)
 
 
-def summarise(method: str, result: Result, _: object, *, were_found: bool) -> list[str]:
+def summarise(method: str, result: Result, *_: object, were_found: bool) -> list[str]:
     edits, rate = result.edits, result.rate
     if not edits:
         nothing = "No clicks were found" if were_found else "No click is marked"
         return [format_unchanged(nothing, result.output)]
-    places = merge_spans(Span.from_seconds(edit.start, edit.end, rate) for edit in edits)
-    amount = format_amount(len(edits), "click", places, rate)
-    return [f"Removed {amount} with {method} and wrote {escape(result.output)}"]
+    removed = []
+    for noun, tool, damage in (("click", method, None), ("thump", "subtract", "added")):
+        if own := [edit for edit in edits if edit.damage == damage]:
+            places = merge_spans(Span.from_seconds(edit.start, edit.end, rate) for edit in own)
+            removed.append(f"{format_amount(len(own), noun, places, rate)} with {tool}")
+    return [f"Removed {', '.join(removed)} and wrote {escape(result.output)}"]

@@ -1,4 +1,8 @@
-"""Searching a whole recording, a few seconds at a time."""
+"""Searching a whole recording, a few seconds at a time.
+
+The marker finds clicks of any shape, but blurs the ends of sharp ones. The search for those sets
+exact ends, but also takes plosives for clicks, so it counts only where the marker leans its way.
+"""
 
 import os
 from collections import deque
@@ -7,11 +11,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
-from wavemend.detect.clicks.candidates import propose
-from wavemend.detect.clicks.classifier import log_odds
-from wavemend.detect.clicks.evidence import gather_evidence
+from wavemend.detect.clicks.marker.odds import compute_log_odds, thinning
+from wavemend.detect.clicks.marker.runs import find_candidates, keep_likely, weigh_sharp_clicks
+from wavemend.detect.clicks.sharp import find_sharp_clicks
 from wavemend.detect.clicks.table import ClickTable, make_clicks, merge_clicks
 from wavemend.detect.signal import Floats, Signal
 from wavemend.progress import OnProgress
@@ -21,16 +25,11 @@ _CHUNK_SECONDS, _MARGIN_SECONDS = 6, 0.1
 _MOST_CHUNK_SAMPLES = 2**23  # over all channels
 _MOST_THREADS = 4
 _WILD = 100.0  # times full scale, or times the loud samples if they are beyond it
-# The log-odds that a click needs at a sensitivity of 0, and at 1.
-_STRICTEST, _LAXEST = 6.0, -3.0
-# How much less the other channel needs at the same moment, so that both are treated alike.
-_PAIR_ALLOWANCE = 3.0  # log-odds
-_SAME_MOMENT_SHARE = 0.5  # of a candidate's samples
+_FEWEST_SAMPLES = 128  # Less holds no music to tell a click from.
 
 
 def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> ClickTable:
     """`sensitivity` runs from 0 to 1. Samples that are not finite are read as zeros."""
-    threshold = _STRICTEST + sensitivity * (_LAXEST - _STRICTEST)
     threads = min(_MOST_THREADS, os.cpu_count() or 1)
     found, waiting = [], deque[tuple[Span, Future[ClickTable]]]()
 
@@ -39,16 +38,17 @@ def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> 
         found.append(future.result())
         on_progress(chunk.stop / signal.frames)
 
-    with ThreadPoolExecutor(threads) as pool:
+    # Threads of BLAS would only spin beside ours.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
         for chunk in _chunks(signal):
             extent = chunk.widened(round(_MARGIN_SECONDS * signal.rate), signal.frames)
-            job = (signal.read(extent), extent, chunk, signal, threshold)
+            job = (signal.read(extent), extent, chunk, signal, sensitivity)
             waiting.append((chunk, pool.submit(_search_chunk, *job)))
             if len(waiting) > threads:
                 collect()
         while waiting:
             collect()
-    return merge_clicks(np.concatenate(found))
+    return merge_clicks(keep_likely(np.concatenate(found), signal.rate, signal.frames, sensitivity))
 
 
 def _chunks(signal: Signal) -> Iterator[Span]:
@@ -59,11 +59,11 @@ def _chunks(signal: Signal) -> Iterator[Span]:
 
 
 def _search_chunk(
-    audio: Floats, extent: Span, chunk: Span, signal: Signal, threshold: float
+    audio: Floats, extent: Span, chunk: Span, signal: Signal, sensitivity: float
 ) -> ClickTable:
     parts = []
     for first in range(0, signal.channels, 2):
-        clicks = _search_pair(_limit_wild_samples(audio[first : first + 2]), signal, threshold)
+        clicks = _search_pair(limit_wild_samples(audio[first : first + 2]), signal, sensitivity)
         clicks["channel"] += first
         parts.append(clicks)
     clicks = np.concatenate(parts)
@@ -72,7 +72,7 @@ def _search_chunk(
     return clicks[(chunk.start <= clicks["start"]) & (clicks["start"] < chunk.stop)]
 
 
-def _limit_wild_samples(pair: Floats) -> Floats:
+def limit_wild_samples(pair: Floats) -> Floats:
     """A flipped bit can give a float any size, and its rounding errors would drown the rest."""
     if pair.min() >= -_WILD and pair.max() <= _WILD:
         return np.ascontiguousarray(pair)
@@ -81,22 +81,9 @@ def _limit_wild_samples(pair: Floats) -> Floats:
     return np.ascontiguousarray(finite.clip(-bound, bound))
 
 
-def _search_pair(pair: Floats, signal: Signal, threshold: float) -> ClickTable:
-    proposals = [propose(channel, signal.rate, signal.step) for channel in pair]
-    others = proposals[::-1] if len(pair) == 2 else [None]
-    spans = np.concatenate([own.spans for own in proposals])
-    channels = np.repeat(np.arange(len(pair)), [len(own.spans) for own in proposals])
-    if not len(spans):
-        return make_clicks(spans, channels, np.zeros(0))
-    pairs = zip(proposals, others, strict=True)
-    evidence = [gather_evidence(own, other, signal.rate) for own, other in pairs if len(own.spans)]
-    odds = log_odds(np.concatenate(evidence), spans[:, 0] / signal.rate, pair.size / signal.rate)
-
-    accepted = odds >= threshold
-    sure = np.zeros((2, pair.shape[1]), bool)  # In mono the second stays empty.
-    for channel, (start, stop) in zip(channels[accepted], spans[accepted], strict=True):
-        sure[channel, start:stop] = True
-    for index in np.flatnonzero(~accepted & (odds >= threshold - _PAIR_ALLOWANCE)):
-        start, stop = spans[index]
-        accepted[index] = sure[1 - channels[index], start:stop].mean() > _SAME_MOMENT_SHARE
-    return make_clicks(spans[accepted], channels[accepted], expit(odds[accepted]))
+def _search_pair(pair: Floats, signal: Signal, sensitivity: float) -> ClickTable:
+    if pair.shape[1] < _FEWEST_SAMPLES * thinning(signal.rate) or pair.min() == pair.max():
+        return make_clicks([], [], [])
+    odds = compute_log_odds(pair, signal.rate, signal.step)
+    sharp = weigh_sharp_clicks(find_sharp_clicks(pair, signal, sensitivity), odds)
+    return np.concatenate([find_candidates(odds, signal.rate), sharp])

@@ -16,7 +16,7 @@ from wavemend.options import require_between
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
 from wavemend.restore.gaps.locate import find_undefined
-from wavemend.restore.label_text import CLICK, GAP_KINDS, read_label_text
+from wavemend.restore.label_text import CLICK, GAP_KINDS, names_a_thump, read_label_text
 from wavemend.restore.marks import place_marks
 from wavemend.restore.results import Finding
 from wavemend.restore.step import Located
@@ -48,11 +48,12 @@ def locate(
     if search.marks is None:
         clicks = search_clicks(search, signal, searching)
     else:
-        kept = [mark for mark in search.marks if not _names_a_dropout(mark)]
+        marks = [mark for mark in search.marks if not names_a_thump(mark.text)]
+        kept = [mark for mark in marks if not _names_a_dropout(mark)]
         regions, warnings = place_marks((mark._replace(band=None) for mark in kept), signal)
         if any(mark.band for mark in kept):
             warnings.append("the bands of the labels were not used; wavemend repair keeps to them")
-        if len(kept) < len(search.marks):
+        if len(kept) < len(marks):
             warnings.append("the labels of dropouts were skipped; wavemend repair fills them")
         clicks = _as_clicks(regions, signal.rate)
     clicks = merge_clicks(np.concatenate([clicks, undefined]))

@@ -1,9 +1,11 @@
 """Removing clicks, and the edits that come of it."""
 
 from functools import partial
+from typing import Any
 
 from wavemend.detect.clicks.table import ClickTable
 from wavemend.progress import OnProgress
+from wavemend.restore.clicks import thumps
 from wavemend.restore.clicks.locate import ClickSearch, list_clicks, locate
 from wavemend.restore.inputs.base import Audio
 from wavemend.restore.results import Edit
@@ -14,7 +16,11 @@ DEFAULT_METHOD = "wiener"
 _NOTHING_FOUND = "No clicks were found, so no sample was changed."
 
 
-def step(search: ClickSearch, settings: Settings) -> Step[ClickTable]:
+def steps(search: ClickSearch, settings: Settings) -> list[Step[Any]]:
+    return [thumps.step(search, settings), _step(search, settings)]
+
+
+def _step(search: ClickSearch, settings: Settings) -> Step[ClickTable]:
     return Step(
         locate=partial(locate, search),
         run=run,

@@ -1,0 +1,56 @@
+"""From the network's odds for each sample to the clicks that are worth removing."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from wavemend.detect.clicks.marker.errors import Singles
+from wavemend.detect.clicks.table import ClickTable, make_clicks
+
+# In log-odds. A candidate reaches as far as its samples pass the edge.
+_EDGE = 0.5
+# What its surest sample needs on a crackling disc, and in a recording that is otherwise clean.
+_AMONG_MANY, _ALONE = 2.5, 9.0
+_WITNESS = 4.0  # what a candidate needs to speak for others
+_MOST_SHARP = 7.0  # what the search for sharp clicks can add, however sure it is
+_SENSITIVITY_RANGE = 10.0  # from a sensitivity of 0 to one of 1
+_HALF_WAY = 1.0  # witnesses a second, at which the bar is half-way between its two ends
+_NEAR_SECONDS = 5.0  # on each side, in which witnesses count
+_SAME_SECONDS = 0.03  # One sound counts once, though it be marked in parts or in two channels.
+_LONGEST_SECONDS = 0.05  # What lasts longer is no click.
+_END_SECONDS = 0.001  # The ends of a recording are corners, which look like clicks.
+
+
+def find_candidates(odds: Singles, rate: int) -> ClickTable:
+    """From (channels, samples) of log-odds. Each has the probability of its surest sample."""
+    length, end = odds.shape[1], round(_END_SECONDS * rate)
+    spaced = np.pad(odds, ((0, 0), (1, 1)), constant_values=-np.inf).ravel()
+    is_over = spaced > _EDGE
+    bounds = np.flatnonzero(is_over[1:] != is_over[:-1]) + 1
+    if not len(bounds):
+        return make_clicks([], [], [])
+    peaks = np.maximum.reduceat(spaced, bounds)[::2]
+    channels, spans = np.divmod(bounds.reshape(-1, 2) - 1, length + 2)
+    starts, stops = spans.T
+    fits = (starts >= end) & (stops <= length - end) & (stops - starts <= _LONGEST_SECONDS * rate)
+    return make_clicks(spans[fits], channels[fits, 0], expit(peaks[fits]))
+
+
+def weigh_sharp_clicks(clicks: ClickTable, odds: Singles) -> ClickTable:
+    """The same clicks, with the log-odds of their surest sample added to their own."""
+    peaks = [odds[channel, start:stop].max() for start, stop, channel, _ in clicks.tolist()]
+    weighed = clicks.copy()
+    weighed["probability"] = expit(
+        np.array(peaks) + logit(clicks["probability"]).clip(0, _MOST_SHARP)
+    )
+    return weighed
+
+
+def keep_likely(candidates: ClickTable, rate: int, frames: int, sensitivity: float) -> ClickTable:
+    """A doubtful tick is dust on a crackling disc, and part of the music on a clean recording."""
+    seconds, chances = candidates["start"] / rate, candidates["probability"]
+    witnesses = np.sort(seconds[chances > expit(_WITNESS)])
+    moments = _SAME_SECONDS * np.unique(witnesses // _SAME_SECONDS)
+    low, high = (seconds - _NEAR_SECONDS).clip(0), (seconds + _NEAR_SECONDS).clip(0, frames / rate)
+    others = (moments.searchsorted(high) - moments.searchsorted(low) - 1).clip(0)
+    bar = _AMONG_MANY + (_ALONE - _AMONG_MANY) / (1 + (others / (high - low) / _HALF_WAY) ** 2)
+    return candidates[chances > expit(bar + (0.5 - sensitivity) * _SENSITIVITY_RANGE)]
