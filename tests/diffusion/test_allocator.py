@@ -1,9 +1,10 @@
+import sys
 from types import SimpleNamespace
 
 import pytest
 from tiny_diffusion import TINY
 
-from wavemend.cli import main
+from wavemend.cli import main, process
 from wavemend.cli.research.hydra_app import run_app
 from wavemend.diffusion import allocator
 from wavemend.diffusion.denoiser import Denoiser
@@ -32,7 +33,8 @@ def test_the_library_leaves_its_hosts_allocator_alone(tunings):
 
 def test_the_command_tunes_its_own(tunings, monkeypatch):
     monkeypatch.setattr(main, "main", prepare_a_wide_model)
-    monkeypatch.setattr(main, "gc", SimpleNamespace(set_threshold=int, freeze=int))
+    monkeypatch.setattr(main, "exit_quickly", sys.exit)
+    monkeypatch.setattr(process, "gc", SimpleNamespace(set_threshold=int, callbacks=[]))
     with pytest.raises(SystemExit):
         main.console()
     assert len(tunings) == 2

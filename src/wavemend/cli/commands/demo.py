@@ -15,7 +15,6 @@ from wavemend.cli.console import escape, show_warnings, tell
 from wavemend.cli.flags import add_shared_flags, read_settings
 from wavemend.cli.outputs import check_folder, check_outputs, require_distinct
 from wavemend.cli.restoration import check_formats, write_extras
-from wavemend.data.damage.dropouts import mute
 from wavemend.errors import WavemendError
 from wavemend.io.audio import write_audio
 from wavemend.io.labels.files import write_labels
@@ -106,7 +105,8 @@ def _check_outputs(arguments: Namespace) -> None:
 
 
 def _write_damaged_piece(folder: Path, seed: int) -> list[Mark]:
-    from wavemend.data.music import generate_piece  # too slow to import for --help
+    from wavemend.data.damage.dropouts import mute  # too slow to import for --help
+    from wavemend.data.music import generate_piece
 
     music = generate_piece(seed, seconds=_SECONDS, rate=_RATE)
     write_audio(folder / _ORIGINAL, music, _RATE, subtype="PCM_16")

@@ -42,7 +42,8 @@ def shrink(spectra: Tensor, threshold: float) -> Tensor:
 
 def shrink_in_place(spectra: Tensor, threshold: float) -> Tensor:
     """`shrink`, ten times as fast where it can overwrite `spectra`: on a CPU, with no gradient."""
-    if spectra.requires_grad or not spectra.is_cpu or spectra.dtype != torch.complex64:
+    is_here = spectra.device == torch.device("cpu")
+    if spectra.requires_grad or not is_here or spectra.dtype != torch.complex64:
         return shrink(spectra, threshold)
     for channel in torch.view_as_real(spectra).flatten(2).numpy():
         _shrink_frames(channel, np.float32(threshold**2 * _TOTAL_WEIGHT))

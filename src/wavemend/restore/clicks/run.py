@@ -17,10 +17,10 @@ _NOTHING_FOUND = "No clicks were found, so no sample was changed."
 
 
 def steps(search: ClickSearch, settings: Settings) -> list[Step[Any]]:
-    return [thumps.step(search, settings), _step(search, settings)]
+    return [thumps.step(search, settings), step(search, settings)]
 
 
-def _step(search: ClickSearch, settings: Settings) -> Step[ClickTable]:
+def step(search: ClickSearch, settings: Settings) -> Step[ClickTable]:
     return Step(
         locate=partial(locate, search),
         run=run,
