@@ -95,7 +95,7 @@ def main() -> None:
             original, restored = damaged - gain * clicks, wavemend.declick(damaged, rate)
             table.add(row, "SDR gained (dB)", sdr(original, restored) - sdr(original, damaged))
             best = max(sdr(original, plain) for plain in declick_by_thresholds(damaged, rate))
-            table.add(row, "Without the network", best - sdr(original, damaged))
+            table.add(row, "By a threshold", best - sdr(original, damaged))
             table.add(row, "MOS before", mos(original[:1], damaged[:1], rate))
             table.add(row, "MOS after", mos(original[:1], restored[:1], rate))
     print(table)
