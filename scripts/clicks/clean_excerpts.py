@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile as sf
+from backgrounds import SOURCE_RATE, play_struck_notes, play_synthesiser
 from scipy import signal
 
 from wavemend.data.damage import clicks
@@ -13,7 +14,6 @@ from wavemend.data.music import generate_piece
 from wavemend.data.voice import generate_voice
 from wavemend.detect.signal import Floats
 
-SOURCE_RATE = 44_100
 GENERATED = -1  # in place of a piece's number
 
 
@@ -21,40 +21,6 @@ def read_recording(path: Path, frames: int, rng: np.random.Generator) -> Floats:
     start = rng.integers(max(1, sf.info(path).frames - frames))
     audio = sf.read(path, frames, start, always_2d=True, fill_value=0)[0]
     return np.asarray(audio.T[[0, -1]])
-
-
-def play_synthesiser(frames: int, rng: np.random.Generator) -> Floats:
-    """Notes with sharp corners: square, sawtooth and pulse waves, gated abruptly or not."""
-    length = round(log_uniform(rng, 0.08, 2) * SOURCE_RATE)
-    notes = -(-frames // length)
-    pitch = np.repeat(log_uniform(rng, 35, 500) * 2 ** rng.uniform(0, 1.5, notes), length)
-    phase = 2 * np.pi * np.cumsum(pitch) / SOURCE_RATE
-    wave = (
-        signal.sawtooth(phase)
-        if rng.random() < 0.5
-        else signal.square(phase, rng.uniform(0.1, 0.5))
-    )
-    envelope = np.tile(np.exp(-rng.uniform(0, 6) * np.arange(length) / length), notes)
-    return np.tile((wave * envelope)[:frames], (2, 1))
-
-
-def play_struck_notes(frames: int, rng: np.random.Generator) -> Floats:
-    """A dry solo of mallets or plucked strings: sharp attacks that ring on, out of near-silence."""
-    audio, is_string = np.zeros((2, frames)), rng.random() < 0.5
-    decay, pitch = log_uniform(rng, 0.01, 1), log_uniform(rng, 80, 2500)
-    attack = 1 + round(log_uniform(rng, 2e-5, 3e-3) * SOURCE_RATE)
-    time = np.arange(min(round(8 * decay * SOURCE_RATE), SOURCE_RATE)) / SOURCE_RATE
-    ratios = np.arange(1, 31) if is_string else np.cumsum(np.r_[1, rng.uniform(0.5, 3, 6)])
-    for start in rng.integers(frames, size=round(log_uniform(rng, 2, 30))):
-        modes = pitch * 2 ** rng.uniform(0, 1) * ratios
-        modes = modes[modes < 0.45 * SOURCE_RATE, None]
-        decays = np.exp(-time / decay * (modes / modes[0]) ** rng.uniform(0.3, 1))
-        note = rng.uniform(0, 1, len(modes)) @ (np.sin(2 * np.pi * modes * time) * decays)
-        thump = np.exp(-time / log_uniform(rng, 0.004, 0.03)) * rng.standard_normal(len(time))
-        note = signal.oaconvolve(note + log_uniform(rng, 0.01, 1) * thump, np.hanning(attack + 2))
-        note = (note * np.linspace(1, 0, len(note)))[: frames - start]
-        audio[:, start : start + len(note)] += np.outer(rng.uniform(0.3, 1, 2), note)
-    return audio + log_uniform(rng, 1e-4, 1e-2) * audio.std() * rng.standard_normal(audio.shape)
 
 
 def speak_with_stops(seed: int, seconds: float, rate: int, rng: np.random.Generator) -> Floats:
