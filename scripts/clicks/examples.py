@@ -13,7 +13,7 @@ from wavemend.detect.clicks.marker.odds import thin, thinning
 from wavemend.detect.signal import Floats
 from wavemend.dsp.compiled import Mask
 
-CLEAN_SHARE = 0.35
+CLEAN_SHARE = 0.3
 _CODECS = {"mp3": (44_100, 48_000), "m4a": (44_100, 48_000), "opus": (48_000,)}
 # A click counts where it passes this share of the music's RMS, or where its treble stands out.
 _LOUD, _BRIGHT, _FAINTEST = 0.2, 3.0, 0.01
@@ -99,12 +99,12 @@ def find_truth(clean: Floats, noise: Floats, rate: int) -> tuple[Mask, Mask, Flo
 def _draw_clicks(shape: tuple[int, ...], rate: int, rng: np.random.Generator) -> Floats:
     """A disc's noise, electrical clicks, or both, 8 to 45 dB under music whose RMS is 1."""
     noise, choice = np.zeros((2, shape[1])), rng.random()
-    if choice < 0.7:
+    if choice < 0.8:
         shellac = rng.random() < 0.25
         player = discs.draw_player(rng, shellac=shellac)
         surface = discs.draw_surface_noise(shape[1], rate, rng, player=player, shellac=shellac)
-        noise += surface * log_uniform(rng, 0.012, 0.4)
-    if choice > 0.66:
+        noise += surface * log_uniform(rng, 0.016, 0.45)
+    if choice > 0.77:
         noise += _draw_electrical(shape[1], rate, rng)
     if shape[0] == 1 or rng.random() < 0.15:
         noise = noise.mean(axis=0, keepdims=True).repeat(shape[0], axis=0)

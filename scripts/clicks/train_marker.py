@@ -32,7 +32,7 @@ POOL, NEW_A_STEP = 600, 3  # Making an example costs as much as learning from it
 LEARNING_RATE, WARM_UP_STEPS, DECAYING_SHARE = 1.5e-3, 40, 0.5
 AVERAGE_DECAY = 0.997
 SAVE_EVERY_SECONDS = 120
-MISS_WEIGHT, HEAVIEST = 3, 8  # more for a missed sample, times its click's size in music RMS
+MISS_WEIGHT, HEAVIEST = 5, 14  # more for a missed sample, times its click's size in music RMS
 CLEAN_WEIGHT = 2  # of a false mark in audio without clicks, where it does harm and no good
 _USUAL_LOSS = 0.03
 
@@ -60,7 +60,7 @@ class Marker(nn.ModuleDict):
         weight = layer.get_parameter("weight").view(outputs, 1, 3, inputs).permute(0, 3, 1, 2)
         image = values[:, None].permute(0, 3, 1, 2)
         result = conv2d(image, weight, layer.get_parameter("bias"), 1, (0, apart), (1, apart))
-        return result.permute(0, 2, 3, 1)[:, 0]
+        return values + result.permute(0, 2, 3, 1)[:, 0].clip(0)
 
 
 def draw_items(excerpts: Excerpts, rng: np.random.Generator) -> Iterator[list[Tensor]]:
@@ -98,7 +98,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", help="the output of scripts/prepare_corpus.py")
     parser.add_argument("output", type=Path)
-    parser.add_argument("--minutes", type=float, default=62, help="of CPU time, in all")
+    parser.add_argument("--minutes", type=float, default=88, help="of CPU time, in all")
     arguments = parser.parse_args()
     torch.manual_seed(0)
     marker, average, steps, earlier = Marker(), Marker().requires_grad_(False), 0, 0.0

@@ -15,6 +15,7 @@ from wavemend.detect.signal import Floats
 
 _RIAA_HZ = 50.05, 500.5, 2122.0  # pole, zero, pole
 _PULSE_REACH = 4  # deviations
+_WIDEST_SECONDS = 0.8e-3  # the deviation of a pulse
 _TAIL_SECONDS = 0.1
 
 
@@ -66,7 +67,7 @@ def draw_player(rng: np.random.Generator, *, shellac: bool) -> Player:
         ),
         equaliser=equaliser,
         rumble_filter=(log_uniform(rng, 15, 600), int(rng.integers(1, 3))),
-        tone=(log_uniform(rng, 2500, 30_000), int(rng.integers(4))),
+        tone=(log_uniform(rng, 2000, 30_000), int(rng.integers(5))),
         ringings=[
             (log_uniform(rng, 800, 14_000), log_uniform(rng, 1, 15), rng.uniform(-0.7, 2))
             for _ in range(rng.integers(3))
@@ -76,10 +77,11 @@ def draw_player(rng: np.random.Generator, *, shellac: bool) -> Player:
 
 def draw_dust(frames: int, rate: int, rng: np.random.Generator, *, count: int) -> Floats:
     """The stylus's velocity under `count` ticks and pops, most of them faint, (2, frames)."""
-    width = log_uniform(rng, 8e-6, 120e-6) * rng.lognormal(0, rng.uniform(0.1, 0.7), count)
-    size = rng.lognormal(0, rng.uniform(0.4, 1.4), count)
-    # Larger grains throw the stylus, which lands several times.
-    landings = rng.geometric(rng.uniform(0.25, 1) ** np.minimum(1, size))
+    size = rng.lognormal(0, rng.uniform(0.4, 1.6), count)
+    width = log_uniform(rng, 8e-6, 180e-6) * rng.lognormal(0, rng.uniform(0.1, 0.8), count)
+    # Larger grains take longer to pass, and throw the stylus, which lands several times.
+    width = (width * size ** rng.uniform(0, 0.35)).clip(max=_WIDEST_SECONDS)
+    landings = rng.geometric(rng.uniform(0.2, 1) ** np.minimum(1, size))
     own = np.repeat(np.arange(count), landings)
     later = rng.uniform(0, 1, len(own)) * (landings[own] - 1) * log_uniform(rng, 2, 8) * width[own]
     times = rng.uniform(0, frames / rate, count)[own] + later
@@ -90,10 +92,10 @@ def draw_dust(frames: int, rate: int, rng: np.random.Generator, *, count: int) -
 
 def draw_scratch(frames: int, rate: int, rng: np.random.Generator) -> Floats:
     """The stylus's velocity where it crosses a scuff of 2 to 20 ms, (2, frames)."""
-    seconds = log_uniform(rng, 2e-3, 20e-3)
-    count = 2 + round(seconds * log_uniform(rng, 1000, 10_000))
+    seconds, width = log_uniform(rng, 2e-3, 20e-3), log_uniform(rng, 10e-6, 250e-6)
+    count = 2 + round(seconds * min(10_000, log_uniform(rng, 0.05, 0.4) / width))
     times = rng.uniform(0, frames) + rng.uniform(0, seconds * rate, count)
-    widths = log_uniform(rng, 10e-6, 80e-6) * rate * rng.lognormal(0, 0.4, count)
+    widths = width * rate * rng.lognormal(0, 0.4, count)
     return _sum_pulses(frames, times, widths, rng.lognormal(0, 0.6, count), _walls(count, rng), rng)
 
 
@@ -123,11 +125,11 @@ def draw_surface_noise(
     frames: int, rate: int, rng: np.random.Generator, *, player: Player, shellac: bool
 ) -> Floats:
     """Dust, perhaps a scratch, and the grain of shellac, as `player` gives them, at an RMS of 1."""
-    per_second = log_uniform(rng, 20, 1500) if shellac else log_uniform(rng, 1, 200)
+    per_second = log_uniform(rng, 20, 1500) if shellac else log_uniform(rng, 2, 300)
     velocity = draw_dust(frames, rate, rng, count=1 + rng.poisson(per_second * frames / rate))
-    for _ in range(rng.poisson(0.25 * frames / rate)):
+    for _ in range(rng.poisson(0.5 * frames / rate)):
         scratch = draw_scratch(frames, rate, rng)
-        velocity += scratch * log_uniform(rng, 0.2, 2) * velocity.std() / (scratch.std() + 1e-30)
+        velocity += scratch * log_uniform(rng, 0.2, 4) * velocity.std() / (scratch.std() + 1e-30)
     if shellac and rng.random() < 0.6:
         walls = np.array([draw_grain(frames, rate, rng) for _ in range(2)])
         velocity += walls * log_uniform(rng, 0.1, 2) * velocity.std() / walls.std()
@@ -151,7 +153,7 @@ def _sum_pulses(
     rng: np.random.Generator,
 ) -> Floats:
     """Each is a mix of a Gaussian and its first two derivatives: a step, a bump and a wiggle."""
-    widths = widths.clip(0.35, 40)  # in samples, like the places
+    widths = widths.clip(0.35)  # in samples, like the places
     lengths = np.ceil(2 * _PULSE_REACH * widths).astype(int) + 1
     own = np.repeat(np.arange(len(places)), lengths)
     first = (places - _PULSE_REACH * widths).astype(int) - (np.cumsum(lengths) - lengths)

@@ -11,7 +11,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from wavemend.detect.clicks.marker.odds import compute_log_odds, thinning
 from wavemend.detect.clicks.marker.runs import find_candidates, keep_likely, weigh_sharp_clicks
@@ -38,8 +37,7 @@ def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> 
         found.append(future.result())
         on_progress(chunk.stop / signal.frames)
 
-    # Threads of BLAS would only spin beside ours.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         for chunk in _chunks(signal):
             extent = chunk.widened(round(_MARGIN_SECONDS * signal.rate), signal.frames)
             job = (signal.read(extent), extent, chunk, signal, sensitivity)

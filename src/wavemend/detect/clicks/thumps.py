@@ -57,12 +57,21 @@ def _search(signal: Signal, sensitivity: float) -> list[Span]:
     around = np.maximum(highest[:, at - 2 * lead - turn // 2], highest[:, at + ring + turn // 2])
     surges = (power * (power > np.maximum(_NOVELTY * around, _AUDIBLE))).max(axis=0)
     peaks = np.flatnonzero((surges > 0) & (surges == maximum_filter1d(surges, 2 * ring + 1)))
-    bangs, others = {}, power.copy()
-    for peak in peaks.tolist():
-        if thump := _find_bang(signal, factor * peak, sensitivity):
-            bangs[peak], others[:, max(0, peak - 2 * lead) : peak + ring] = thump, 0
-    is_novel = power > np.maximum(_NOVELTY * maximum_filter1d(others, 2 * nearby), _AUDIBLE)
-    return [thump for peak, thump in bangs.items() if is_novel[:, peak].any()]
+    # Finding a bang is slow, so each surge is taken to have one for as long as that cannot matter.
+    suspects, bangs = sorted(peaks.tolist(), key=lambda peak: -surges[peak]), dict[int, Span]()
+    while True:
+        others = power.copy()
+        for peak in suspects:
+            others[:, max(0, peak - 2 * lead) : peak + ring] = 0
+        is_novel = power > np.maximum(_NOVELTY * maximum_filter1d(others, 2 * nearby), _AUDIBLE)
+        novel = np.array([peak for peak in suspects if is_novel[:, peak].any()])
+        near = (peak for peak in suspects if (np.abs(novel - peak) <= nearby + ring).any())
+        if (unchecked := next((peak for peak in near if peak not in bangs), None)) is None:
+            return [bangs[peak] for peak in sorted(novel.tolist())]
+        if thump := _find_bang(signal, factor * unchecked, sensitivity):
+            bangs[unchecked] = thump
+        else:
+            suspects.remove(unchecked)
 
 
 def _measure_bass(signal: Signal, factor: int) -> Floats:

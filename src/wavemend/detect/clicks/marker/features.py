@@ -52,54 +52,61 @@ def compute_features(pair: Floats, rate: int, *, loudness: float, step: float) -
         for start, stop in Span(0, hops).split(_HOPS_AT_ONCE):
             part = audio[start * HOP : (stop + 1) * HOP]
             itself = part[HOP // 2 : -HOP // 2].reshape(-1, HOP)
-            for row, wave in enumerate(
-                [itself, *short_errors(part, noise), *long_errors(part, noise)]
-            ):
-                compressed, usual = _compress(np.ascontiguousarray(wave), np.sqrt(noise))
-                levels[channel, start:stop, row] = np.log(usual) / 4 + 0.5
-                if row in _SIGNED:
-                    _interleave(
-                        compressed / np.float32(2),
-                        waves[channel, start:stop],
-                        WAVES + _SIGNED.index(row),
-                    )
-                sizes = np.abs(compressed) - _USUAL_SIZE
-                _interleave(sizes, waves[channel, start:stop], row)
-                if row in _SHOWN_TO_TWIN:
-                    _interleave(
-                        sizes, waves[twin, start:stop], _ROWS - 1 - _SHOWN_TO_TWIN.index(row)
-                    )
+            errors = itself, *short_errors(part, noise), *long_errors(part, noise)
+            usual = _arrange(
+                np.stack(errors, axis=1),
+                np.sqrt(noise),
+                waves[channel, start:stop],
+                waves[twin, start:stop],
+            )
+            levels[channel, start:stop, :WAVES] = np.log(usual) / 4 + 0.5
     return Features(waves.reshape(len(pair), -1, INPUTS), levels)
 
 
 @compiled
-def _compress(wave: Singles, floor: float) -> tuple[Singles, Floats]:
-    """Linearly near each hop's usual size, and as a fourth root far above it.
-
-    Also gives those sizes: the median of the RMS of the hop's cells.
-    """
-    usual, cells = np.empty(len(wave)), np.zeros(HOP // _CELL, np.float32)
-    compressed = np.empty(wave.shape, np.float32)
-    for hop in range(len(wave)):
-        values, target = wave[hop], compressed[hop]
-        for cell in range(len(cells)):
-            part, total = values[cell * _CELL :], np.float32(0)
-            for i in range(_CELL):
-                total += part[i] * part[i]
-            cells[cell] = total
-        usual[hop] = np.sqrt(np.median(cells) / _CELL) + floor
-        scale = np.float32(0.5 / usual[hop])
-        for i in range(HOP):
-            value = values[i] * scale
-            size = np.sqrt(np.float32(1) + value * value)
-            target[i] = value * np.sqrt(np.sqrt(size)) / size
-    return compressed, usual
+def _arrange(waves: Singles, floor: float, own: Singles, twin: Singles) -> Floats:
+    """Write (hops, WAVES, HOP) into both channels' frames, and give their usual sizes."""
+    usual, compressed = np.empty(waves.shape[:2]), np.empty(HOP, np.float32)
+    for hop in range(len(waves)):
+        for row in range(WAVES):
+            usual[hop, row] = _measure(waves[hop, row]) + floor
+            _compress(waves[hop, row], np.float32(0.5 / usual[hop, row]), compressed)
+            _interleave(compressed, own[hop], row, False)
+            for extra, signed in enumerate(_SIGNED):
+                if row == signed:
+                    _interleave(compressed, own[hop], WAVES + extra, True)
+            for extra, shown in enumerate(_SHOWN_TO_TWIN):
+                if row == shown:
+                    _interleave(compressed, twin[hop], _ROWS - 1 - extra, False)
+    return usual
 
 
 @compiled
-def _interleave(wave: Singles, frames: Singles, row: int) -> None:
+def _measure(wave: Singles) -> float:
+    """The median of the RMS of the hop's cells."""
+    cells = np.empty(HOP // _CELL, np.float32)
+    for cell in range(len(cells)):
+        total = np.float32(0)
+        for i in range(_CELL):
+            total += wave[np.uint64(cell * _CELL + i)] ** 2
+        cells[cell] = total
+    return np.sqrt(np.median(cells) / _CELL)
+
+
+@compiled
+def _compress(wave: Singles, scale: np.float32, target: Singles) -> None:
+    """Linearly near the usual size, and as a fourth root far above it."""
+    for i in range(HOP):
+        value = wave[i] * scale
+        size = np.sqrt(np.float32(1) + value * value)
+        target[i] = value * np.sqrt(np.sqrt(size)) / size
+
+
+@compiled
+def _interleave(wave: Singles, frames: Singles, row: int, is_signed: bool) -> None:
     """Several times as quick as NumPy, whose inner loop would be one frame long."""
-    source, target = wave.ravel(), frames.ravel()[row * FRAME :]
-    for frame in range(len(source) // FRAME):
+    for frame in range(HOP // FRAME):
         for i in range(FRAME):
-            target[np.uint64(frame * INPUTS + i)] = source[np.uint64(frame * FRAME + i)]
+            value = wave[np.uint64(frame * FRAME + i)]
+            shown = value / np.float32(2) if is_signed else abs(value) - _USUAL_SIZE
+            frames[frame, np.uint64(row), i] = shown

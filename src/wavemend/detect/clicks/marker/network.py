@@ -20,7 +20,10 @@ _DILATIONS = (1, 2, 4, 8, 16)
 
 
 class Layer(NamedTuple):
-    """A convolution of three taps, `dilation` frames apart; with 0, of one tap."""
+    """Adds to its input a rectified convolution of three taps, `dilation` frames apart.
+
+    With a dilation of 0 it is a plain linear map of each frame.
+    """
 
     inputs: int
     outputs: int
@@ -52,7 +55,7 @@ def mark_samples(apply: Callable[[str, Values], Values], waves: Values, levels: 
 
     def refine(values: Values, *names: str) -> Values:
         for name in names:
-            values = values + apply(name, values).clip(0)
+            values = apply(name, values)
         return values
 
     def regroup(values: Values, channels: int) -> Values:

@@ -7,16 +7,15 @@ import numpy as np
 
 from wavemend.detect.clicks.marker.errors import HOP, Singles
 from wavemend.detect.clicks.marker.features import compute_features
+from wavemend.detect.clicks.marker.layers import CompiledLayer
 from wavemend.detect.clicks.marker.network import LAYERS, mark_samples
 from wavemend.detect.signal import Floats
 from wavemend.detect.weights import read_weights
 from wavemend.resources import CHECKPOINTS_DIR
-from wavemend.spans import Span
 
 WEIGHTS_PATH = CHECKPOINTS_DIR / "click_marker.safetensors"
 FORMAT_KEY, FORMAT_VERSION = "wavemend_click_marker_format", "1"
 _HIGHEST_RATE = 50_000  # Faster audio is thinned to this or less, which keeps all that is heard.
-_TILE_VALUES = 2**16  # so that a layer's three products stay in the cache
 
 
 def thinning(rate: int) -> int:
@@ -47,22 +46,14 @@ def compute_log_odds(pair: Floats, rate: int, step: float) -> Singles:
 
 
 def apply_layer(name: str, values: Singles) -> Singles:
-    """On a batch of one. A weight is (outputs, taps · inputs). Beyond both ends lie zeros."""
-    weights, (inputs, outputs, apart) = _load_weights(), LAYERS[name]
-    taps, bias = weights[f"{name}.weight"].T.reshape(-1, inputs, outputs), weights[f"{name}.bias"]
-    frames, result = values[0], np.empty((values.shape[1], outputs), np.float32)
-    for start, stop in Span(0, len(frames)).split(_TILE_VALUES // max(inputs, outputs)):
-        tile = np.matmul(frames[start:stop], taps[len(taps) // 2], out=result[start:stop])
-        tile += bias
-        if apart:
-            before = frames[max(0, start - apart) : max(0, stop - apart)]
-            after = frames[start + apart : stop + apart]
-            tile[len(tile) - len(before) :] += before @ taps[0]
-            tile[: len(after)] += after @ taps[2]
-    return result[None]
+    """On a batch of one."""
+    return _load_layers()[name](values[0])[None]
 
 
 @cache
-def _load_weights() -> dict[str, Singles]:
+def _load_layers() -> dict[str, CompiledLayer]:
     weights = read_weights(WEIGHTS_PATH, FORMAT_KEY, FORMAT_VERSION)
-    return {name: np.asfortranarray(weight) for name, weight in weights.items()}
+    return {
+        name: CompiledLayer(layer, weights[f"{name}.weight"], weights[f"{name}.bias"])
+        for name, layer in LAYERS.items()
+    }
