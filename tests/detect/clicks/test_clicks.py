@@ -50,6 +50,27 @@ def test_the_dull_clicks_of_a_disc_are_found(rate, shellac):
     assert mask.mean() < 0.05
 
 
+@pytest.mark.parametrize("is_dull", [True, False])
+def test_the_sharp_search_is_only_tried_on_dull_crackle(is_dull, monkeypatch):
+    clean, searched = music(), []
+    noise = bursts(clean.shape, RATE)
+    if is_dull:
+        noise[:] = 0
+        noise[:, 1000::2000] = clean.std()
+        noise = filters.convolve(
+            noise, 2 * np.sin(np.linspace(0, 2 * np.pi, 30))[None] ** 3, "same"
+        )
+
+    def spy(pair, *rest):
+        searched.append(pair.shape[1])
+        return find_sharp_clicks(pair, *rest)[: 0 if is_dull else None]
+
+    monkeypatch.setattr(search, "find_sharp_clicks", spy)
+    mask = covered(found(clean + noise), clean.shape)
+    assert max(searched) == (RATE if is_dull else clean.shape[1])
+    assert np.sum(noise[mask] ** 2) > 0.9 * np.sum(noise**2)
+
+
 def test_a_mono_file_in_two_channels_is_marked_alike_in_both():
     audio = music()[:1] + bursts((1, 3 * RATE), RATE)
     left, right = covered(found(audio.repeat(2, 0)), (2, 3 * RATE))

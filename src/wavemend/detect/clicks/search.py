@@ -24,6 +24,8 @@ _CHUNK_SECONDS, _MARGIN_SECONDS = 6, 0.1
 _MOST_CHUNK_SAMPLES = 2**23  # over all channels
 _MOST_THREADS = 4
 _WILD = 100.0  # times full scale, or times the loud samples if they are beyond it
+_TRIAL_SECONDS, _FEWEST_ON_TRIAL, _SURE = 1, 10, 0.92  # clicks, and their probability
+_DULL_SHARE = 0.6  # of the marked samples; with sharp clicks it is 0.9 or more
 _FEWEST_SAMPLES = 128  # Less holds no music to tell a click from.
 
 
@@ -83,5 +85,19 @@ def _search_pair(pair: Floats, signal: Signal, sensitivity: float) -> ClickTable
     if pair.shape[1] < _FEWEST_SAMPLES * thinning(signal.rate) or pair.min() == pair.max():
         return make_clicks([], [], [])
     odds = compute_log_odds(pair, signal.rate, signal.step)
+    marked = find_candidates(odds, signal.rate)
+    if _is_dull_crackle(pair, marked, signal, sensitivity):
+        return marked
     sharp = weigh_sharp_clicks(find_sharp_clicks(pair, signal, sensitivity), odds)
-    return np.concatenate([find_candidates(odds, signal.rate), sharp])
+    return np.concatenate([marked, sharp])
+
+
+def _is_dull_crackle(pair: Floats, marked: ClickTable, signal: Signal, sensitivity: float) -> bool:
+    """Whether, on trial, the sharp search misses so much of what is marked that it adds nothing."""
+    trial = round(_TRIAL_SECONDS * signal.rate)
+    sure = marked[(marked["stop"] <= trial) & (marked["probability"] > _SURE)]
+    if len(sure) < _FEWEST_ON_TRIAL:
+        return False
+    sharp = find_sharp_clicks(np.ascontiguousarray(pair[:, :trial]), signal, sensitivity)
+    found, wanted = ((clicks["stop"] - clicks["start"]).sum() for clicks in (sharp, sure))
+    return found < _DULL_SHARE * wanted

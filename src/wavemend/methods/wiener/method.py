@@ -20,7 +20,7 @@ from wavemend.options import require_between
 from wavemend.spans import Span
 
 _PIECE_SAMPLES = 2**18  # of each channel, for one thread
-_ENVELOPE_MS = 0.25  # on each side
+_ENVELOPE_MS = 0.5  # on each side
 _TWIN_CLEARANCE_MS = 1  # a click this near in the other channel may be the same one
 # The share of a channel's power that its twin may leave unexplained, for it to be of use.
 _TWIN_REMAINDER = 0.25
@@ -115,10 +115,10 @@ def _envelope(clicks: Tensor, places: Places, reach: int) -> Tensor:
     at = torch.as_tensor(packed, device=clicks.device)
     values = torch.stack([clicks.square(), torch.ones_like(clicks)])
     spread = clicks.new_zeros(2, int(packed[-1]) + reach + 1).index_copy(1, at, values)
-    sums = torch.zeros_like(values)
-    for shift, weight in enumerate(np.hanning(2 * reach + 3)[1:-1], start=-reach):
-        sums = sums + float(weight) * spread[:, at + shift]
-    return sums[0] / sums[1] + _TINY
+    sums = torch.zeros_like(spread[:, 2 * reach :])
+    for shift, weight in enumerate(np.hanning(2 * reach + 3)[1:-1]):
+        sums.add_(spread[:, shift : shift + sums.shape[1]], alpha=weight)
+    return sums[0, at - reach] / sums[1, at - reach] + _TINY
 
 
 def _twin_gains(pair: Tensor) -> Tensor:
