@@ -41,13 +41,15 @@ def test_the_two_directions_bound_a_click_closely(length):
 
 @pytest.mark.parametrize(("rate", "shellac"), [(22_050, True), (RATE, False), (96_000, False)])
 def test_the_dull_clicks_of_a_disc_are_found(rate, shellac):
-    clean, rng = music(rate=rate), np.random.default_rng(0)
-    player = discs.draw_player(rng, shellac=shellac)
-    noise = player.play(discs.draw_dust(clean.shape[1], rate, rng, count=60), rate)
-    noise *= 0.1 * clean.std() / noise.std()
-    mask = covered(found(clean + noise, rate), clean.shape)
-    assert np.sum(noise[mask] ** 2) > 0.8 * np.sum(noise**2)
-    assert mask.mean() < 0.05
+    clean, shares = music(rate=rate), []
+    for rng in map(np.random.default_rng, range(5)):  # On a few discs, all is lost in the bass.
+        player = discs.draw_player(rng, shellac=shellac)
+        noise = player.play(discs.draw_dust(clean.shape[1], rate, rng, count=60), rate)
+        noise *= 0.1 * clean.std() / noise.std()
+        mask = covered(found(clean + noise, rate), clean.shape)
+        shares.append(np.sum(noise[mask] ** 2) / np.sum(noise**2))
+        assert mask.mean() < 0.05
+    assert np.median(shares) > 0.8
 
 
 @pytest.mark.parametrize("is_dull", [True, False])

@@ -62,3 +62,11 @@ def test_undefined_samples_hold_a_thump_back_with_a_warning():
 def test_a_click_that_falls_on_one_drum_of_several_is_no_thump():
     drums = knocked(bang=0, starts=[15_000, 105_000]) - CLEAN
     assert not thumps(knocked(bang=4) + drums)
+
+
+def test_restore_calls_a_thump_by_its_name(tmp_path, capsys):
+    sf.write(source := tmp_path / "in.wav", 0.5 * knocked(bang=4).T, RATE, "FLOAT")
+    assert main(["restore", str(source), "-o", str(tmp_path / "out.wav")]) == 0
+    summary = "".join(capsys.readouterr())
+    assert "1 thump" in summary
+    assert "added" not in summary

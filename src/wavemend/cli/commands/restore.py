@@ -16,7 +16,7 @@ from wavemend.cli.restoration import Command, restore_all
 from wavemend.io.times import format_time
 from wavemend.restore.everything import Scope, kind_of_label, plan_restore
 from wavemend.restore.gaps.run import DEFAULT_METHOD
-from wavemend.restore.label_text import CLIPPING, KINDS, join_words
+from wavemend.restore.label_text import CLIPPING, KINDS, THUMP, join_words, names_a_thump
 from wavemend.restore.results import Edit, Result
 from wavemend.restore.routing import ROUTES
 from wavemend.spans import Span, merge_spans
@@ -25,6 +25,7 @@ _NOUNS = {
     **{kind: (route.noun, "") for kind, route in ROUTES.items()},
     **{kind: (kind, "") for kind in KINDS},
     CLIPPING: ("clipped stretch", "clipped stretches"),
+    THUMP: ("thump", ""),
 }
 
 
@@ -69,7 +70,9 @@ def summarise(scope: Scope, result: Result, *_: object) -> list[str]:
         return [format_unchanged(_say_why_unchanged(scope), result.output)]
     by_kind: dict[str, list[Edit]] = {}
     for edit in result.edits:
-        by_kind.setdefault(edit.damage or kind_of_label(edit.label or ""), []).append(edit)
+        label = edit.label or ""
+        kind = THUMP if names_a_thump(label) else edit.damage or kind_of_label(label)
+        by_kind.setdefault(kind, []).append(edit)
     kinds = [kind for kind in _NOUNS if kind in by_kind]
     counts = [format_count(len(by_kind[kind]), *_NOUNS[kind]) for kind in kinds]
     return [
