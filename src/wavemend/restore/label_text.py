@@ -79,8 +79,7 @@ def names_inserted_silence(text: str) -> bool:
 
 
 def names_a_thump(text: str) -> bool:
-    match = _LABEL.fullmatch(" ".join(text.split()))
-    return bool(match and match["detail"] == THUMP)
+    return " ".join(text.split()).startswith(describe(CLICK, THUMP))
 
 
 def read_label_text(text: str) -> Reading | None:
