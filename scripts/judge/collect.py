@@ -4,6 +4,7 @@ Each excerpt has its own file, so the same command goes on where an interrupted 
 """
 
 import argparse
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,8 @@ from wavemend.spans import Span
 Examples = tuple[dict[str, Any], dict[str, Tensor]]
 
 # Excerpts take these in turn: whether it is speech, and whether its gaps are searched for.
-TURNS = [(True, False)] * 17 + [(False, False)] * 4 + [(True, False)] + [(False, True)] * 2
+SEARCHED_MUSIC = (False, True)
+TURNS = [(True, False)] * 17 + [(False, False)] * 4 + [(True, False)] + [SEARCHED_MUSIC] * 2
 TURNS += [(True, True)]
 QUICK_SECONDS, QUICK_GAPS, SEARCHED_GAPS = 7, 32, 6
 QUIETEST = 1e-4  # RMS: a gap in digital silence teaches nothing
@@ -132,6 +134,11 @@ def collect_excerpt(seed: int, music: list[Path], voices: list[Path]) -> list[Ex
     return (collect_thoroughly if searched else collect_quickly)(*audio, random, speech=speech)
 
 
+def list_seeds(excerpts: int, more_music: int) -> list[int]:
+    later = (seed for seed in count(excerpts) if TURNS[seed % len(TURNS)] == SEARCHED_MUSIC)
+    return [*range(excerpts), *islice(later, more_music)]
+
+
 def _sounding(clean: Tensor, gaps: list[Span]) -> list[Span]:
     return [gap for gap in gaps if clean[gap.slice].std() >= QUIETEST]
 
@@ -147,6 +154,9 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("--speech", type=Path, help="its train/speech; else a voice is generated")
     parser.add_argument("--excerpts", type=int, default=1100)
+    parser.add_argument(
+        "--more-music", type=int, default=180, help="further excerpts, whose gaps are searched for"
+    )
     arguments = parser.parse_args()
     music = sorted(arguments.music.glob("*.wav"))
     voices = sorted(arguments.speech.glob("*.wav")) if arguments.speech else []
@@ -154,7 +164,7 @@ def main() -> None:
         if folder and not paths:
             parser.error(f"{folder} has no .wav file")
     arguments.output.mkdir(parents=True, exist_ok=True)
-    for seed in counting_bar("Excerpts", range(arguments.excerpts)):
+    for seed in counting_bar("Excerpts", list_seeds(arguments.excerpts, arguments.more_music)):
         if not (path := arguments.output / f"gaps-{seed:05}.pt").exists():
             with atomic_path(path) as scratch:
                 torch.save(collect_excerpt(seed, music, voices), scratch)

@@ -40,7 +40,7 @@ SPEECH, MUSIC = (True, False), (False, False)
 SEARCHED_SPEECH, SEARCHED_MUSIC = (True, True), (False, True)
 # A step has a batch of speech, one of music, and one of these in turn. The searched gaps are few,
 # and with more turns or weight would be learnt by heart.
-THIRD_BATCHES = (SEARCHED_MUSIC, SPEECH, SEARCHED_MUSIC, SEARCHED_SPEECH)
+THIRD_BATCHES = (SEARCHED_MUSIC, SEARCHED_MUSIC, SEARCHED_MUSIC, SEARCHED_SPEECH)
 WEIGHTS = {SPEECH: 0.6, MUSIC: 1.0, SEARCHED_MUSIC: 1.0, SEARCHED_SPEECH: 0.3}
 
 

@@ -64,3 +64,9 @@ def test_the_distances_have_known_values_and_mind_added_sound_more(script):
     assert measure(lost / 2, truth)[:3] == pytest.approx([6.02, 5.8, 5.8], abs=0.25)
     added, removed = measure(lost + whistle[:, reach:-reach], truth), measure(lost, truth + whistle)
     assert added[3] > 1.2 * removed[3]
+
+
+def test_more_music_adds_only_excerpts_of_music_with_searched_gaps(script):
+    list_seeds = script("collect")["list_seeds"]
+    assert list_seeds(3, 0) == [0, 1, 2]
+    assert list_seeds(23, 3) == [*range(23), 23, 47, 48]

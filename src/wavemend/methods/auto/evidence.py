@@ -77,7 +77,7 @@ def weigh(
     loudest = len(batch.channels) * peaks.square()[:, None, None] / BANDS
     seconds = min(max(batch.seconds, _SHORTEST_SECONDS), _LONGEST_SECONDS)
 
-    # The judge's weights rely on these orders, and so does `mirror`. A new feature goes last.
+    # The judge's weights rely on these orders, so a new feature goes last.
     of_candidates = {
         "level over the typical prediction's": level(energy, typical[..., None]),
         "level over the context's": level(energy, context[..., None]),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from functools import partial
 
 import torch
 from torch import Tensor
@@ -10,13 +9,12 @@ from torch import Tensor
 from wavemend.dsp.slices import cut
 from wavemend.methods.auto.batch import Batch
 from wavemend.methods.auto.blend import Fill, blend
-from wavemend.methods.auto.candidates import SHORT_SECONDS, gather_quickly, gather_thoroughly
+from wavemend.methods.auto.candidates import gather_quickly, gather_thoroughly
 from wavemend.methods.auto.drafts import Drafts
 from wavemend.methods.auto.evidence import SYLLABLE_SECONDS
 from wavemend.methods.auto.extents import Extent
 from wavemend.methods.auto.judge import Judge
 from wavemend.methods.auto.level import limit_peaks, peak_near, sustain_level
-from wavemend.methods.auto.mirror import judge_both_ways
 from wavemend.methods.auto.noise import noise
 from wavemend.methods.base import Run
 from wavemend.methods.exemplar.borrowing import LONGEST_MIXED_SECONDS, Borrowing
@@ -74,9 +72,7 @@ class Filler:
         else:
             draft, generator = self._drafts.around(site), self._run.generator()
             candidates = gather_thoroughly(site, draft, borrowing, self._names, generator)
-            is_short = site.seconds <= SHORT_SECONDS
-            judge = partial(judge_both_ways, self._judge) if is_short else self._judge
-            (fill,) = blend(Batch.of([site]), candidates, peak[None], judge)
+            (fill,) = blend(Batch.of([site]), candidates, peak[None], self._judge)
         return self._bound(site, fill, peak)
 
     def _bound(self, site: Site, fill: Fill, peak: Tensor) -> Fill:
