@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from simulated import Excerpt, make_excerpt, read_excerpt
+from simulated import Excerpt, Kind, make_excerpt, read_excerpt
 
 from wavemend.detect.dropouts.block import Block, blocks
 from wavemend.detect.dropouts.classifier import MOVABLE
@@ -27,16 +27,20 @@ SOUND, FAULT, UNCLEAR = 0, 1, -1
 UNDAMAGED_SECONDS = 20
 MOST_CANDIDATES = 150  # of an excerpt; one with more is a synthetic waveform, and is thinned
 MOST_OUTLINES = 5  # of an excerpt and a rule
-# More of what is hardest: a source and a fault, and how many for every hundred excerpts.
+# More of what is hardest, and how many for every hundred excerpts.
 EXTRA = {
-    ("duet", "none"): 3,
-    ("duet", "splice"): 2,
-    ("chord", "splice"): 1,
-    ("chord", "repeat"): 1,
-    ("chord", "long zeros"): 1,
-    ("speech", "packets"): 3,
-    ("speech", "long zeros"): 2,
-    ("music", "long zeros"): 1,
+    Kind("duet", "none"): 3,
+    Kind("duet", "splice"): 2,
+    Kind("chord", "splice"): 1,
+    Kind("chord", "repeat"): 1,
+    Kind("chord", "long zeros"): 1,
+    Kind("speech", "packets"): 3,
+    Kind("speech", "long zeros"): 2,
+    Kind("music", "long zeros"): 1,
+    Kind("speech", "zeros", is_always_coded=True): 6,
+    Kind("speech", "long zeros", is_always_coded=True): 6,
+    Kind("speech", "packets", is_always_coded=True): 3,
+    Kind("speech", "held", is_always_coded=True): 3,
 }
 RULES_FOR = {"hiss": [Rule.BURST], "garbage": [Rule.BURST], "splice": [Rule.SEAM]}
 RULES_FOR["repeat"] = [Rule.COPY, Rule.NEAR_COPY]
@@ -133,7 +137,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("split", choices=["train", "validation", "test"])
     parser.add_argument("output", type=Path)
-    parser.add_argument("--excerpts", type=int, default=4500, help="a third more are added")
+    parser.add_argument("--excerpts", type=int, default=4500, help="half as many again are added")
     arguments = parser.parse_args()
     corpus, split, count = arguments.corpus, arguments.split, arguments.excerpts
     seeds = counting_bar("Gathering", range(count), unit="excerpt")

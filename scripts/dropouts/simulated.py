@@ -47,6 +47,14 @@ CODECS = {"m4a": (32, 128), "opus": (16, 64), "mp3": (40, 128), "ogg": (0, 0)}  
 CODED_SHARE = 0.4
 
 
+class Kind(NamedTuple):
+    """Of excerpt. Unless it `is_always_coded`, chance decides whether it meets a codec."""
+
+    source: str
+    fault: str
+    is_always_coded: bool = False
+
+
 class Excerpt(NamedTuple):
     """Mono audio. `faults` has a span for each, of no length for a splice.
 
@@ -196,15 +204,13 @@ def store(audio: Floats, rate: int, later: str, rng: Generator) -> tuple[Floats,
     return quantise(audio, step) if step else audio, rate, stated
 
 
-def make_excerpt(
-    corpus: Path, split: str, seed: int, kind: tuple[str, str] | None = None
-) -> Excerpt:
-    """`kind` is a source and a fault; without it, they are drawn."""
+def make_excerpt(corpus: Path, split: str, seed: int, kind: Kind | None = None) -> Excerpt:
+    """Without a `kind`, one is drawn."""
     rng = np.random.default_rng([seed, *split.encode()])
     source, fault = pick(SOURCES, rng), pick({name: row[0] for name, row in FAULTS.items()}, rng)
     if source in ("melody", "drums") and rng.random() < 0.8:
         fault = "none"
-    source, fault = kind or (source, fault)
+    source, fault, is_coded = kind or Kind(source, fault)
     sound, rate = draw_sound(corpus, split, source, rng)
     for effect, share in decoys.EFFECTS:
         sound = effect(sound, rate, rng) if rng.random() < share else sound
@@ -221,7 +227,8 @@ def make_excerpt(
         faults = [inflict(audio, rate, fault, span, hiss, rng) for span in faults]
         errors = [audio[span.slice] - sound[span.slice] for span in faults]
     coded = dict.fromkeys(CODECS, CODED_SHARE / len(CODECS))
-    later = pick(coded | {"resampled": 0.04, "dithered": 0.06, "": 0.9 - CODED_SHARE}, rng)
+    uncoded = {"resampled": 0.04, "dithered": 0.06, "": 0.9 - CODED_SHARE}
+    later = pick(coded if is_coded else coded | uncoded, rng)
     later = "" if fault == "full scale" else later
     audio, new_rate, step = store(audio, rate, later, rng)
     # Coding leaves nothing to tell a fault from a pause by, unless there was sound to lose.
