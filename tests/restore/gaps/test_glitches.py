@@ -73,6 +73,7 @@ def test_the_labels_of_a_scan_give_the_bytes_of_a_search(tmp_path, monkeypatch, 
     assert "and 1 splice (" in capsys.readouterr().err
     main(["repair", "in.wav", "-o", "labelled.wav", "--labels", "found.txt"])
     np.testing.assert_array_equal(sf.read("searched.wav")[0], sf.read("labelled.wav")[0])
+    assert (tmp_path / "searched.wav").read_bytes() == (tmp_path / "labelled.wav").read_bytes()
 
 
 @pytest.mark.parametrize("period", [0, 1, 7])
