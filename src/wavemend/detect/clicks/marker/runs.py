@@ -10,7 +10,7 @@ from wavemend.detect.clicks.table import ClickTable, make_clicks
 _EDGE = 0.5
 # What its surest sample needs on a crackling disc, and in a recording that is otherwise clean.
 _AMONG_MANY, _ALONE = 2.5, 9.0
-_WITNESS = 4.0  # what a candidate needs to speak for others
+_WITNESS = 5.0  # what a candidate needs to speak for others
 _MOST_SHARP = 7.0  # what the search for sharp clicks can add, however sure it is
 _SENSITIVITY_RANGE = 10.0  # from a sensitivity of 0 to one of 1
 _HALF_WAY = 1.0  # witnesses a second, at which the bar is half-way between its two ends
