@@ -10,7 +10,6 @@ import statistics
 import warnings
 from pathlib import Path
 
-import numpy as np
 import torch
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from scoring import read_excerpts
@@ -20,7 +19,6 @@ import wavemend
 from wavemend.evaluation.metrics import sdr
 
 CEILING, DRIVE, LOOK_AHEAD_SECONDS = 0.98, 4.0, 0.003
-UNCHANGED_DB = 120.0
 
 
 def master(audio: Tensor, rate: int) -> Tensor:
@@ -46,11 +44,17 @@ def main() -> None:
     print("|---|--:|--:|--:|--:|--:|--:|")
     for name, excerpts in {"Music": music, "Loud masters": masters, "Speech": speech}.items():
         declipped = sum(not wavemend.declip(*excerpt).equal(excerpt[0]) for excerpt in excerpts)
-        ratios = [sdr(audio, wavemend.declick(audio, rate)) for audio, rate in excerpts]
+        ratios, changed = [], {}
+        for number, (audio, rate) in enumerate(excerpts, start=1):
+            ratios.append(sdr(audio, declicked := wavemend.declick(audio, rate)))
+            if not declicked.equal(audio):
+                changed[number] = ratios[-1]
         minutes = sum(audio.shape[1] / rate for audio, rate in excerpts) / 60
-        median = min(UNCHANGED_DB, statistics.median(ratios))
-        worst = ", ".join(f"{ratios[at]:.0f} (no. {at + 1})" for at in np.argsort(ratios)[:5])
-        counts = len(excerpts), f"{minutes:.1f}", declipped, sum(map(np.isfinite, ratios))
+        median = statistics.median(ratios)
+        worst = ", ".join(
+            f"{changed[at]:.0f} (no. {at})" for at in sorted(changed, key=changed.__getitem__)[:5]
+        )
+        counts = len(excerpts), f"{minutes:.1f}", declipped, len(changed)
         print("", name, *counts, f"{median:.0f}", worst, "", sep=" | ", flush=True)
 
 

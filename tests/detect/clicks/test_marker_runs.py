@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wavemend.detect.clicks.marker.runs import find_candidates, keep_likely
+from wavemend.detect.clicks.marker.runs import discount_hiss, find_candidates, keep_likely
 
 RATE = 8000
 
@@ -31,3 +31,10 @@ def test_a_doubtful_click_counts_only_among_others():
 def test_corners_at_the_ends_and_long_sounds_are_no_clicks():
     odds = odds_with((0, 0, 5, 20), (0, 47_998, 48_000, 20), (1, 0, 4, 20), (1, 9000, 10_000, 20))
     assert not len(pick_clicks(odds, RATE, 1))
+
+
+def test_marks_do_not_run_together_through_gritty_hiss():
+    clear = odds_with((0, 1000, 1300, -0.5), (0, 1000, 1010, 15), (0, 1290, 1300, 15))
+    np.testing.assert_array_equal(discount_hiss(clear), clear)
+    clicks = find_candidates(discount_hiss(clear.clip(-2)), RATE)
+    assert clicks[["start", "stop"]].tolist() == [(1000, 1010), (1290, 1300)]

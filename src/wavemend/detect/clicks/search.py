@@ -13,7 +13,12 @@ from itertools import pairwise
 import numpy as np
 
 from wavemend.detect.clicks.marker.odds import compute_log_odds, thinning
-from wavemend.detect.clicks.marker.runs import find_candidates, keep_likely, weigh_sharp_clicks
+from wavemend.detect.clicks.marker.runs import (
+    discount_hiss,
+    find_candidates,
+    keep_likely,
+    weigh_sharp_clicks,
+)
 from wavemend.detect.clicks.sharp import find_sharp_clicks
 from wavemend.detect.clicks.table import ClickTable, make_clicks, merge_clicks
 from wavemend.detect.signal import Floats, Signal
@@ -25,7 +30,7 @@ _MOST_CHUNK_SAMPLES = 2**23  # over all channels
 _MOST_THREADS = 4
 _WILD = 100.0  # times full scale, or times the loud samples if they are beyond it
 _TRIAL_SECONDS, _FEWEST_ON_TRIAL, _SURE = 1, 10, 0.92  # clicks, and their probability
-_DULL_SHARE = 0.6  # of the marked samples; with sharp clicks it is 0.9 or more
+_DULL_SHARE = 0.6  # of the marked samples; with sharp clicks it is 0.75 or more
 _FEWEST_SAMPLES = 128  # Less holds no music to tell a click from.
 
 
@@ -84,7 +89,7 @@ def limit_wild_samples(pair: Floats) -> Floats:
 def _search_pair(pair: Floats, signal: Signal, sensitivity: float) -> ClickTable:
     if pair.shape[1] < _FEWEST_SAMPLES * thinning(signal.rate) or pair.min() == pair.max():
         return make_clicks([], [], [])
-    odds = compute_log_odds(pair, signal.rate, signal.step)
+    odds = discount_hiss(compute_log_odds(pair, signal.rate, signal.step))
     marked = find_candidates(odds, signal.rate)
     if _is_dull_crackle(pair, marked, signal, sensitivity):
         return marked

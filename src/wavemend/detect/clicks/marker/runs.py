@@ -7,17 +7,23 @@ from wavemend.detect.clicks.marker.errors import Singles
 from wavemend.detect.clicks.table import ClickTable, make_clicks
 
 # In log-odds. A candidate reaches as far as its samples pass the edge.
-_EDGE = 0.5
+_EDGE = -1.0
 # What its surest sample needs on a crackling disc, and in a recording that is otherwise clean.
-_AMONG_MANY, _ALONE = 2.5, 9.0
+_AMONG_MANY, _ALONE = 0.5, 10.0
 _WITNESS = 5.0  # what a candidate needs to speak for others
 _MOST_SHARP = 7.0  # what the search for sharp clicks can add, however sure it is
+_CLEAR, _MOST_DISCOUNT = -5.0, 4.0  # the highest median of a recording without gritty hiss
 _SENSITIVITY_RANGE = 10.0  # from a sensitivity of 0 to one of 1
 _HALF_WAY = 1.0  # witnesses a second, at which the bar is half-way between its two ends
 _NEAR_SECONDS = 5.0  # on each side, in which witnesses count
 _SAME_SECONDS = 0.03  # One sound counts once, though it be marked in parts or in two channels.
 _LONGEST_SECONDS = 0.05  # What lasts longer is no click.
 _END_SECONDS = 0.001  # The ends of a recording are corners, which look like clicks.
+
+
+def discount_hiss(odds: Singles) -> Singles:
+    """Gritty hiss raises the odds everywhere, and marks would run together through it."""
+    return odds - np.clip(np.median(odds[:, ::8]) - _CLEAR, 0, _MOST_DISCOUNT)
 
 
 def find_candidates(odds: Singles, rate: int) -> ClickTable:
