@@ -53,15 +53,18 @@ def solve_at(band: Array, places: Places, ridge: Array, target: Array) -> Array:
     count, size, low, jitter = len(places), 0, 0, _JITTER * band[0].real
     first, origins = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for i in range(count):
-        while places[i] - places[low] >= len(band):
+        while i % 4 == 0 and places[i] - places[low] >= len(band):  # Four rows start together.
             low += 1
         first[i], origins[i] = low, size - low  # The factor's [i, j] lies at origins[i] + j.
         size += i + 1 - low
     factor, solution = np.zeros(size, band.dtype), np.zeros(count, band.dtype)
     for i in range(count):
-        low, row = first[i], origins[i]
-        for j in range(low, i + 1):
-            above, rest = origins[j], band[places[i] - places[j]]
+        low, row, four = first[i], origins[i], i - i % 4
+        is_whole = four + 4 <= count
+        if is_whole and i == four:
+            _factor_four_rows(band, places, factor, origins, i, low)
+        for j in range(four if is_whole else low, i + 1):
+            above, rest = origins[j], _entry(band, places[i] - places[j])
             for k in range(np.uint64(j - low)):  # Unsigned indices need no wrapping, and vectorise.
                 upper = factor[np.uint64(above + low) + k].conjugate()
                 rest -= factor[np.uint64(row + low) + k] * upper
@@ -77,3 +80,26 @@ def solve_at(band: Array, places: Places, ridge: Array, target: Array) -> Array:
         for j in range(len(earlier)):
             earlier[j] -= weights[j].conjugate() * value
     return solution
+
+
+@compiled
+def _factor_four_rows(
+    band: Array, places: Places, factor: Array, origins: Places, i: int, low: int
+) -> None:
+    """Their columns from `low` up to `i`. Alone, a row would wait for each of its own entries."""
+    a, b = factor[origins[i] + low :], factor[origins[i + 1] + low :]
+    c, d = factor[origins[i + 2] + low :], factor[origins[i + 3] + low :]
+    for j in range(low, i):
+        w, x = _entry(band, places[i] - places[j]), _entry(band, places[i + 1] - places[j])
+        y, z = _entry(band, places[i + 2] - places[j]), _entry(band, places[i + 3] - places[j])
+        above, own = np.uint64(origins[j] + low), np.uint64(j - low)
+        for k in range(own):
+            upper = factor[above + k].conjugate()
+            w, x, y, z = w - a[k] * upper, x - b[k] * upper, y - c[k] * upper, z - d[k] * upper
+        scale = factor[above + own]
+        a[own], b[own], c[own], d[own] = w * scale, x * scale, y * scale, z * scale
+
+
+@compiled
+def _entry(band: Array, lag: int) -> float:
+    return band[min(lag, len(band) - 1)] * (lag < len(band))
