@@ -12,7 +12,7 @@ from wavemend.dsp.ar.levinson import NOISE_FLOOR
 from wavemend.dsp.correlation import fast_length
 from wavemend.dsp.stft import power
 
-_BATCH_SAMPLES = 2**18  # in the frames that are worked on at once, which bounds the memory
+_BATCH_SAMPLES = 2**19  # in the frames that are worked on at once, which bounds the memory
 
 
 def hop_for(order: int) -> int:
