@@ -14,6 +14,7 @@ from wavemend.dsp.bands import bin_frequencies, triangular_bands
 from wavemend.dsp.correlation import fast_length
 from wavemend.dsp.long_transforms import low_spectrum, spectrogram_blocks
 from wavemend.dsp.stft import power
+from wavemend.methods.memory import trim_heap_for
 from wavemend.spans import Span
 
 # In hertz. Bass, harmony and melody repeat at different times, so each band is searched alone.
@@ -23,6 +24,7 @@ HOP_SECONDS = 0.023
 _MEL_BANDS = 96
 _FAINTEST = 1e-3  # of the query's energy: this floor keeps near-silence from matching anything
 _TINY = 1e-30
+_SEARCH_COPIES = 4  # of a band, which one search holds at once
 
 
 class Matches(NamedTuple):
@@ -50,6 +52,7 @@ class Index:
         level = _root_mean_square(audio) + _TINY
         self._hop = max(1, round(HOP_SECONDS * rate))
         self._loudness = _loudness(audio, level, rate, self._hop)
+        trim_heap_for(audio.numel())
         self._bands = _bands(audio, level, rate)
 
     def waveform_matches(
@@ -72,12 +75,17 @@ class Index:
         places = size - length + 1
         if places < 3 or not query.any():
             return _NO_MATCHES
-        product = ours.spectrum[columns] * torch.fft.fft(query, size).conj()
-        correlation = power(torch.fft.ifft(product.sum(dim=0))[:places])
-        total = ours.running_energy[columns].sum(dim=0)
-        energy = total[start:][:places] - total[:places] + total[length:] - total[stop:][:places]
-        own = power(query).sum()
-        scores = (correlation / (own * (energy.float() + _FAINTEST * own) + _TINY)).sqrt()
+        # A channel at a time and in place: each of these is as long as the recording.
+        trim_heap_for(_SEARCH_COPIES * size)
+        product, energy = query.new_zeros(size), ours.running_energy.new_zeros(places)
+        for side, column in zip(query, columns, strict=True):
+            product += torch.fft.fft(side, size).conj_physical_().mul_(ours.spectrum[column])
+            for edge, sign in ((start, 1), (0, -1), (length, 1), (stop, -1)):
+                energy.add_(ours.running_energy[column, edge : edge + places], alpha=sign)
+        correlation, own = power(torch.fft.ifft(product)[:places]), power(query).sum()
+        scores = correlation.div_(
+            energy.float().add_(_FAINTEST * own).mul_(own).add_(_TINY)
+        ).sqrt_()
         peaks, heights = _peaks(scores.cpu().numpy())
         return Matches(np.rint(gap.start + (peaks - first) * ours.step).astype(np.int64), heights)
 
@@ -110,6 +118,7 @@ def _bands(audio: Tensor, level: float, rate: int) -> list[_Subband]:
     seconds = fast_length(audio.shape[1] // rate + 2)
     top = min(BANDS[-1][1], rate // 2) * seconds
     spectrum = torch.stack([low_spectrum(row, seconds * rate, top, level=level) for row in audio])
+    trim_heap_for(audio.numel())
     bands = []
     for low, high in BANDS:
         part = spectrum[:, low * seconds : high * seconds]
