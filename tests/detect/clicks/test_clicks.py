@@ -73,6 +73,19 @@ def test_the_sharp_search_is_only_tried_on_dull_crackle(is_dull, monkeypatch):
     assert np.sum(noise[mask] ** 2) > 0.9 * np.sum(noise**2)
 
 
+@pytest.mark.parametrize("are_sharp", [True, False])
+def test_only_dull_clicks_speak_for_a_sound_that_may_be_a_drum(are_sharp, monkeypatch):
+    audio, odds = music()[:1].copy(), np.full((1, 3 * RATE), -9, np.float32)
+    for start in range(2000, 130_000, 6000):
+        audio[0, start : start + 20] += are_sharp * 0.3 * (-1) ** np.arange(20)
+        odds[0, start : start + 20] = 12
+    odds[0, 5000:5100] = 7
+    monkeypatch.setattr(search, "compute_log_odds", lambda *_: odds)
+    mask = covered(found(audio), audio.shape)
+    assert mask[0, 2010::6000].all()
+    assert mask[0, 5050] != are_sharp
+
+
 def test_a_mono_file_in_two_channels_is_marked_alike_in_both():
     audio = music()[:1] + bursts((1, 3 * RATE), RATE)
     left, right = covered(found(audio.repeat(2, 0)), (2, 3 * RATE))

@@ -7,7 +7,8 @@ RATE = 8000
 
 
 def pick_clicks(odds, rate, sensitivity):
-    return keep_likely(find_candidates(odds, rate), rate, odds.shape[1], sensitivity)
+    candidates = find_candidates(odds, rate)
+    return keep_likely(candidates, candidates, rate, odds.shape[1], sensitivity)
 
 
 def odds_with(*clicks):

@@ -22,8 +22,9 @@ def test_large_extents_are_divided_into_pairs_and_done_one_at_a_time():
     small, large = (Extent(Span(0, length), tuple(range(7)), length) for length in (9000, 300_000))
     assert small.split() == [small]
     assert [extent.channels for extent in large.split()] == [(0, 1), (2, 3), (4, 5), (6,)]
-    assert most_at_once([small]) >= 4
-    assert most_at_once([small, *large.split()]) == 1
+    assert most_at_once([small], 2**20) >= 4
+    assert most_at_once([small], 2**25) == 1
+    assert most_at_once([small, *large.split()], 2**20) == 1
 
 
 def test_a_divided_gap_is_filled_in_every_channel(monkeypatch):

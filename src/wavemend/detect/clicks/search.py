@@ -8,7 +8,9 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from wavemend.detect.clicks.marker.odds import compute_log_odds, thinning
 from wavemend.detect.clicks.marker.runs import (
     discount_hiss,
     find_candidates,
+    find_dull,
     keep_likely,
     weigh_sharp_clicks,
 )
@@ -34,10 +37,17 @@ _DULL_SHARE = 0.6  # of the marked samples; with sharp clicks it is 0.75 or more
 _FEWEST_SAMPLES = 128  # Less holds no music to tell a click from.
 
 
+class _Candidates(NamedTuple):
+    """The dull are those that the marker alone found."""
+
+    sharp: ClickTable
+    dull: ClickTable
+
+
 def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> ClickTable:
     """`sensitivity` runs from 0 to 1. Samples that are not finite are read as zeros."""
     threads = min(_MOST_THREADS, os.cpu_count() or 1)
-    found, waiting = [], deque[tuple[Span, Future[ClickTable]]]()
+    found, waiting = [], deque[tuple[Span, Future[_Candidates]]]()
 
     def collect() -> None:
         chunk, future = waiting.popleft()
@@ -53,7 +63,11 @@ def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> 
                 collect()
         while waiting:
             collect()
-    return merge_clicks(keep_likely(np.concatenate(found), signal.rate, signal.frames, sensitivity))
+    sharp, dull = map(np.concatenate, zip(*found, strict=True))
+    keep = partial(keep_likely, rate=signal.rate, frames=signal.frames, sensitivity=sensitivity)
+    # A drum is much like a dull click, so electrical ones around it are no reason to take it.
+    kept = keep(sharp, np.concatenate([sharp, dull])), keep(dull, dull)
+    return merge_clicks(np.concatenate(kept))
 
 
 def _chunks(signal: Signal) -> Iterator[Span]:
@@ -65,16 +79,18 @@ def _chunks(signal: Signal) -> Iterator[Span]:
 
 def _search_chunk(
     audio: Floats, extent: Span, chunk: Span, signal: Signal, sensitivity: float
-) -> ClickTable:
+) -> _Candidates:
+    def place(clicks: ClickTable, first: int) -> ClickTable:
+        clicks["channel"] += first
+        clicks["start"] += extent.start
+        clicks["stop"] += extent.start
+        return clicks[(chunk.start <= clicks["start"]) & (clicks["start"] < chunk.stop)]
+
     parts = []
     for first in range(0, signal.channels, 2):
-        clicks = _search_pair(limit_wild_samples(audio[first : first + 2]), signal, sensitivity)
-        clicks["channel"] += first
-        parts.append(clicks)
-    clicks = np.concatenate(parts)
-    clicks["start"] += extent.start
-    clicks["stop"] += extent.start
-    return clicks[(chunk.start <= clicks["start"]) & (clicks["start"] < chunk.stop)]
+        found = _search_pair(limit_wild_samples(audio[first : first + 2]), signal, sensitivity)
+        parts.append([place(clicks, first) for clicks in found])
+    return _Candidates(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def limit_wild_samples(pair: Floats) -> Floats:
@@ -86,15 +102,16 @@ def limit_wild_samples(pair: Floats) -> Floats:
     return np.ascontiguousarray(finite.clip(-bound, bound))
 
 
-def _search_pair(pair: Floats, signal: Signal, sensitivity: float) -> ClickTable:
+def _search_pair(pair: Floats, signal: Signal, sensitivity: float) -> _Candidates:
+    sharp = make_clicks([], [], [])
     if pair.shape[1] < _FEWEST_SAMPLES * thinning(signal.rate) or pair.min() == pair.max():
-        return make_clicks([], [], [])
+        return _Candidates(sharp, sharp)
     odds = discount_hiss(compute_log_odds(pair, signal.rate, signal.step))
     marked = find_candidates(odds, signal.rate)
-    if _is_dull_crackle(pair, marked, signal, sensitivity):
-        return marked
-    sharp = weigh_sharp_clicks(find_sharp_clicks(pair, signal, sensitivity), odds)
-    return np.concatenate([marked, sharp])
+    if not _is_dull_crackle(pair, marked, signal, sensitivity):
+        sharp = weigh_sharp_clicks(find_sharp_clicks(pair, signal, sensitivity), odds)
+    is_dull = find_dull(marked, sharp, pair.shape, signal.rate)
+    return _Candidates(np.concatenate([marked[~is_dull], sharp]), marked[is_dull])
 
 
 def _is_dull_crackle(pair: Floats, marked: ClickTable, signal: Signal, sensitivity: float) -> bool:

@@ -8,6 +8,7 @@ from wavemend.spans import Span
 
 # Over the channels of the sites being worked on, where a sample may take half a kilobyte.
 _MOST_SAMPLES = 2**20
+_LARGE_WINDOW_SAMPLES = 3 * 2**23  # over all channels: 260 s of stereo at 48 kHz
 _BATCH_SAMPLES = 2**17
 
 
@@ -32,8 +33,10 @@ class Extent(NamedTuple):
         return [self._replace(channels=self.channels[at : at + count]) for at in starts]
 
 
-def most_at_once(extents: list[Extent]) -> int:
-    """How many of the largest fit in memory together."""
+def most_at_once(extents: list[Extent], searched_samples: int) -> int:
+    """How many of the largest fit in memory together, beside the window that is searched."""
+    if searched_samples > _LARGE_WINDOW_SAMPLES:
+        return 1
     return max(1, _MOST_SAMPLES // max(extent.samples for extent in extents))
 
 

@@ -101,7 +101,7 @@ class Auto(Method):
 
         def thoroughly(some: list[Extent]) -> Filled:
             # Without a search a gap is mostly Python's work, and threads would queue for the GIL.
-            threads = most_at_once(extents) if donors else 1
+            threads = most_at_once(extents, observation.audio.numel()) if donors else 1
             fills = map_in_threads(filler.thoroughly, some, most_threads=threads)
             return zip(some, fills, strict=True)
 

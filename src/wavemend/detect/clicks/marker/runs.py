@@ -5,6 +5,7 @@ from scipy.special import expit, logit
 
 from wavemend.detect.clicks.marker.errors import Singles
 from wavemend.detect.clicks.table import ClickTable, make_clicks
+from wavemend.dsp.compiled import Mask
 
 # In log-odds. A candidate reaches as far as its samples pass the edge.
 _EDGE = -1.0
@@ -18,6 +19,7 @@ _HALF_WAY = 1.0  # witnesses a second, at which the bar is half-way between its 
 _NEAR_SECONDS = 5.0  # on each side, in which witnesses count
 _SAME_SECONDS = 0.03  # One sound counts once, though it be marked in parts or in two channels.
 _LONGEST_SECONDS = 0.05  # What lasts longer is no click.
+_BLUR_SECONDS = 0.001  # The mark around a sharp click may be this long, however short the click.
 _END_SECONDS = 0.001  # The ends of a recording are corners, which look like clicks.
 
 
@@ -51,10 +53,26 @@ def weigh_sharp_clicks(clicks: ClickTable, odds: Singles) -> ClickTable:
     return weighed
 
 
-def keep_likely(candidates: ClickTable, rate: int, frames: int, sensitivity: float) -> ClickTable:
-    """A doubtful tick is dust on a crackling disc, and part of the music on a clean recording."""
+def find_dull(marked: ClickTable, sharp: ClickTable, shape: tuple[int, ...], rate: int) -> Mask:
+    """Which of the marker's candidates the sharp clicks do not explain."""
+    is_sharp, is_dull = np.zeros(shape, bool), np.ones(len(marked), bool)
+    for start, stop, channel, _ in sharp.tolist():
+        is_sharp[channel, start:stop] = True
+    for index, (start, stop, channel, _) in enumerate(marked.tolist() if len(sharp) else ()):
+        share = is_sharp[channel, start:stop].mean()
+        is_dull[index] = share < 0.5 if stop - start > _BLUR_SECONDS * rate else share == 0
+    return is_dull
+
+
+def keep_likely(
+    candidates: ClickTable, company: ClickTable, rate: int, frames: int, sensitivity: float
+) -> ClickTable:
+    """A doubtful tick is dust on a crackling disc, and part of the music on a clean recording.
+
+    `company` holds the candidates, and all else that may speak for them.
+    """
     seconds, chances = candidates["start"] / rate, candidates["probability"]
-    witnesses = np.sort(seconds[chances > expit(_WITNESS)])
+    witnesses = company["start"][company["probability"] > expit(_WITNESS)] / rate
     moments = _SAME_SECONDS * np.unique(witnesses // _SAME_SECONDS)
     low, high = (seconds - _NEAR_SECONDS).clip(0), (seconds + _NEAR_SECONDS).clip(0, frames / rate)
     others = (moments.searchsorted(high) - moments.searchsorted(low) - 1).clip(0)
