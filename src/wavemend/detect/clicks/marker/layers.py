@@ -1,6 +1,6 @@
 """The network's layers in compiled code, which is twice as quick as BLAS on matrices so narrow."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -57,7 +57,7 @@ def _run(values: Singles, panels: Singles, biases: Singles, dilation: int) -> Si
     return result
 
 
-@intrinsic
+@cast(Any, intrinsic)  # Callers leave out the first argument.
 def _multiply(_: Any, block: Any, panels: Any, panel: Any, sums: Any) -> Any:
     """Set one panel's columns of `sums` to Σ block[tap] @ panels[panel, tap].
 
