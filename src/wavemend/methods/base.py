@@ -78,11 +78,13 @@ class Method(nn.Module, ABC):
         handles: The kinds of damage that `estimate` can be given.
         keeps_intact: Whether the result is the input wherever no sample is missing.
         takes_references: Whether it borrows from the observation's other recordings.
+        is_thread_safe: Whether several windows of a recording may be given to it at once.
     """
 
     handles: ClassVar[frozenset[Damage]] = frozenset({Damage.GAPS})
     keeps_intact: bool = True
     takes_references: bool = False
+    is_thread_safe: bool = False
 
     @property
     @abstractmethod

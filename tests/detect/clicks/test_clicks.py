@@ -73,6 +73,19 @@ def test_the_sharp_search_is_only_tried_on_dull_crackle(is_dull, monkeypatch):
     assert np.sum(noise[mask] ** 2) > 0.9 * np.sum(noise**2)
 
 
+def test_dense_crackle_gets_a_shorter_trial(monkeypatch):
+    searched, spans = [], [(at, at + 30) for at in range(1000, RATE, 500)]
+
+    def find_none(pair, *_):
+        searched.append(pair.shape[1] / RATE)
+        return make_clicks([], [], [])
+
+    monkeypatch.setattr(search, "find_candidates", lambda *_: make_clicks(spans, 0, 0.99))
+    monkeypatch.setattr(search, "find_sharp_clicks", find_none)
+    found(music())
+    assert searched == [0.3]
+
+
 @pytest.mark.parametrize("are_sharp", [True, False])
 def test_only_dull_clicks_speak_for_a_sound_that_may_be_a_drum(are_sharp, monkeypatch):
     audio, odds = music()[:1].copy(), np.full((1, 3 * RATE), -9, np.float32)

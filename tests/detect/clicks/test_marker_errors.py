@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from wavemend.detect.clicks.marker import errors as marker_errors
 from wavemend.detect.clicks.marker.errors import HOP, long_errors, short_errors
 from wavemend.detect.clicks.marker.features import compute_features
 
@@ -24,6 +25,18 @@ def test_the_two_sided_error_peaks_on_a_spike(errors):
     audio = signal.lfilter([1], POLES, WHITE).astype(np.float32)
     audio[HOP // 2 + 3000] += 10
     assert errors(audio, 0.0)[2].argmax() == 3000
+
+
+def test_the_long_errors_are_linear_convolutions_to_the_ends_of_each_hop(monkeypatch):
+    model = np.float32(np.r_[1, np.zeros(511), 0.9])
+    monkeypatch.setattr(marker_errors, "_fit_long", lambda lags, _: np.tile(model, (len(lags), 1)))
+    taps, pulse = np.convolve(model, [1, -0.95]), signal.windows.gaussian(101, 6)
+    forward = signal.lfilter(taps, 1, WHITE)
+    both = signal.lfilter(taps, 1, forward[::-1])[::-1]
+    errors = long_errors(WHITE.astype(np.float32), 0.0)
+    np.testing.assert_allclose(errors[0].ravel(), forward[INNER], atol=1e-4)
+    matched = np.convolve(both, pulse / pulse.sum(), "same")
+    np.testing.assert_allclose(errors[4].ravel(), matched[INNER], atol=1e-5)
 
 
 def test_features_do_not_depend_on_the_level_and_follow_the_channels():

@@ -76,6 +76,14 @@ def test_patches_round_to_the_bits_in_use(tmp_path):
     assert read(tmp_path / "out.wav")[0, 0] == 101 / 2048
 
 
+def test_the_peak_chunk_names_the_first_finite_peak(tmp_path):
+    path, out = make(tmp_path / "a.wav", "FLOAT"), tmp_path / "out.wav"
+    samples = np.array([[np.nan, 0.9, -0.9, 0], [np.inf, 0, 0, -0.95]])
+    edit(path, out, [Patch(50, samples), Patch(500, samples)])
+    peaks = struct.unpack("<fIfI", dict(chunks_of(out))[b"PEAK"][8:])
+    assert peaks == pytest.approx((0.9, 51, 0.95, 53))
+
+
 def test_chunks_are_kept_and_their_summaries_refreshed(tmp_path):
     path, out = make(tmp_path / "a.wav", "FLOAT"), tmp_path / "out.wav"
     checksum = hashlib.md5(dict(chunks_of(path))[b"data"]).digest()[::-1]

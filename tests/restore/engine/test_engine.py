@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 import weakref
 
@@ -95,3 +96,36 @@ def test_many_short_spans_are_read_about_once_and_take_little_memory():
     assert len(restoring.edits) == count
     assert sum(reads) < 1.05 * audio.numel()
     assert peak < 300 * count
+
+
+class Doubles(Method):
+    context_seconds = 0.01
+
+    def __init__(self):
+        super().__init__()
+        self.threads = set()
+
+    def estimate(self, observation, run):
+        self.threads.add(threading.current_thread())
+        run.notes += [Note(gap, (0,), "doubles", 0.5) for gap in observation.gaps()]
+        return 2 * observation.audio.roll(10)
+
+
+def test_only_a_thread_safe_method_gets_windows_at_once_and_the_result_is_the_same():
+    audio = torch.rand(1, 9000, requires_grad=True)
+    damage, outcomes = [Span(at, at + 3) for at in range(500, 9000, 1000)], []
+    torch.set_num_threads(2)
+    try:
+        for is_safe in (False, True):
+            method = Doubles()
+            method.is_thread_safe = is_safe
+            restoring = engine_for(audio, damage, method)
+            spans, pieces = zip(*restoring.replacements(), strict=True)
+            (slope,) = torch.autograd.grad(torch.cat(pieces).sum(), audio)
+            outcomes.append((spans, torch.cat(pieces).tolist(), restoring.edits, slope.tolist()))
+            assert (threading.current_thread() in method.threads) != is_safe
+            assert torch.get_num_threads() == 2
+    finally:
+        torch.set_num_threads(1)
+    assert outcomes[0] == outcomes[1]
+    assert slope.sum() == 2 * 3 * len(damage)

@@ -4,10 +4,7 @@ The marker finds clicks of any shape, but blurs the ends of sharp ones. The sear
 exact ends, but also takes plosives for clicks, so it counts only where the marker leans its way.
 """
 
-import os
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -27,12 +24,13 @@ from wavemend.detect.clicks.table import ClickTable, make_clicks, merge_clicks
 from wavemend.detect.signal import Floats, Signal
 from wavemend.progress import OnProgress
 from wavemend.spans import Span
+from wavemend.threads import map_ahead
 
 _CHUNK_SECONDS, _MARGIN_SECONDS = 6, 0.1
 _MOST_CHUNK_SAMPLES = 2**23  # over all channels
-_MOST_THREADS = 4
 _WILD = 100.0  # times full scale, or times the loud samples if they are beyond it
-_TRIAL_SECONDS, _FEWEST_ON_TRIAL, _SURE = 1, 10, 0.92  # clicks, and their probability
+_TRIALS = ((0.3, 20), (1.0, 10))  # seconds, and the sure clicks that they must hold
+_SURE = 0.92  # the probability of a click
 _DULL_SHARE = 0.6  # of the marked samples; with sharp clicks it is 0.75 or more
 _FEWEST_SAMPLES = 128  # Less holds no music to tell a click from.
 
@@ -46,23 +44,13 @@ class _Candidates(NamedTuple):
 
 def find_clicks(signal: Signal, sensitivity: float, on_progress: OnProgress) -> ClickTable:
     """`sensitivity` runs from 0 to 1. Samples that are not finite are read as zeros."""
-    threads = min(_MOST_THREADS, os.cpu_count() or 1)
-    found, waiting = [], deque[tuple[Span, Future[_Candidates]]]()
-
-    def collect() -> None:
-        chunk, future = waiting.popleft()
-        found.append(future.result())
+    chunks, margin, found = list(_chunks(signal)), round(_MARGIN_SECONDS * signal.rate), []
+    extents = [chunk.widened(margin, signal.frames) for chunk in chunks]
+    jobs = zip(map(signal.read, extents), extents, chunks, strict=True)
+    searches = map_ahead(lambda job: _search_chunk(*job, signal, sensitivity), jobs)
+    for chunk, candidates in zip(chunks, searches, strict=True):
+        found.append(candidates)
         on_progress(chunk.stop / signal.frames)
-
-    with ThreadPoolExecutor(threads) as pool:
-        for chunk in _chunks(signal):
-            extent = chunk.widened(round(_MARGIN_SECONDS * signal.rate), signal.frames)
-            job = (signal.read(extent), extent, chunk, signal, sensitivity)
-            waiting.append((chunk, pool.submit(_search_chunk, *job)))
-            if len(waiting) > threads:
-                collect()
-        while waiting:
-            collect()
     sharp, dull = map(np.concatenate, zip(*found, strict=True))
     keep = partial(keep_likely, rate=signal.rate, frames=signal.frames, sensitivity=sensitivity)
     # A drum is much like a dull click, so electrical ones around it are no reason to take it.
@@ -116,10 +104,11 @@ def _search_pair(pair: Floats, signal: Signal, sensitivity: float) -> _Candidate
 
 def _is_dull_crackle(pair: Floats, marked: ClickTable, signal: Signal, sensitivity: float) -> bool:
     """Whether, on trial, the sharp search misses so much of what is marked that it adds nothing."""
-    trial = round(_TRIAL_SECONDS * signal.rate)
-    sure = marked[(marked["stop"] <= trial) & (marked["probability"] > _SURE)]
-    if len(sure) < _FEWEST_ON_TRIAL:
-        return False
-    sharp = find_sharp_clicks(np.ascontiguousarray(pair[:, :trial]), signal, sensitivity)
-    found, wanted = ((clicks["stop"] - clicks["start"]).sum() for clicks in (sharp, sure))
-    return found < _DULL_SHARE * wanted
+    for seconds, fewest in _TRIALS:
+        trial = round(seconds * signal.rate)
+        sure = marked[(marked["stop"] <= trial) & (marked["probability"] > _SURE)]
+        if len(sure) >= fewest:
+            sharp = find_sharp_clicks(np.ascontiguousarray(pair[:, :trial]), signal, sensitivity)
+            found, wanted = ((clicks["stop"] - clicks["start"]).sum() for clicks in (sharp, sure))
+            return found < _DULL_SHARE * wanted
+    return False

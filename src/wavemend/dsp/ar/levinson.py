@@ -31,14 +31,16 @@ def levinson(correlation: Array, size: int) -> tuple[Array, float]:
         error *= 1 - abs(k) ** 2
         idle = idle + 1 if abs(k) < _NEGLIGIBLE else 0
         mirror, earlier = back[size - order :], flipped[size - order - 1 :]
-        half, product = order // 2, 0.0
+        half, product, rest = order // 2, 0.0, 0.0  # One sum would wait for itself twice a tap.
         if order % 2 == 0:
             front[half] = mirror[half]
         for i in range(half + 1):
             ahead = front[i] + k * mirror[i].conjugate()
             behind = mirror[i] + k * front[i].conjugate()
             front[i], mirror[i] = ahead, behind
-            product += earlier[i] * ahead + later[i] * behind
+            product += earlier[i] * ahead
+            rest += later[i] * behind
+        product += rest
         if order % 2 == 0:
             product -= later[half] * front[half]  # The middle tap was counted from both ends.
     for i in range((order + 1) // 2):

@@ -219,10 +219,11 @@ class _Peaks:
         self._seen = 0
 
     def update(self, samples: np.ndarray) -> None:
-        magnitudes = np.nan_to_num(np.abs(samples), posinf=0.0)
-        louder = magnitudes.max(axis=1) > self._values
-        self._values[louder] = magnitudes.max(axis=1)[louder]
-        self._positions[louder] = self._seen + magnitudes.argmax(axis=1)[louder]
+        for channel, magnitudes in enumerate(np.abs(samples)):
+            if not magnitudes.max() <= self._values[channel]:  # Louder, or NaN.
+                finite = np.nan_to_num(magnitudes, posinf=0.0)
+                if finite[at := finite.argmax()] > self._values[channel]:
+                    self._values[channel], self._positions[channel] = finite[at], self._seen + at
         self._seen += samples.shape[1]
 
     def pack(self, order: str) -> bytes:

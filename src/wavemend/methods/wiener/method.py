@@ -38,6 +38,7 @@ class Wiener(Method):
     """
 
     handles = frozenset({Damage.CLICKS})
+    is_thread_safe = True
 
     def __init__(self, *, order: int, rounds: int, use_twin: bool) -> None:
         super().__init__()

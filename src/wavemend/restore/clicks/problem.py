@@ -13,7 +13,7 @@ from wavemend.spans import Span
 # The engine is given the cells that hold clicks, which are far fewer than the clicks.
 _CELL_SECONDS = 0.25
 # Over all channels. A remover works on all the clicks of its window at once.
-_WINDOW_SAMPLES = 2**21
+_WINDOW_SAMPLES = 2**20
 
 
 def pose(audio: Audio, clicks: ClickTable) -> Problem:

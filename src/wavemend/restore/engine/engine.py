@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from torch import Tensor
 from wavemend.errors import WavemendError
 from wavemend.io.times import format_time
 from wavemend.methods.base import Insertion, Note, Run
+from wavemend.methods.concurrent import map_in_threads
 from wavemend.observation import Damage, Observation
 from wavemend.progress import OnProgress
 from wavemend.restore.engine.progress import split_progress
@@ -44,6 +46,18 @@ class Problem(NamedTuple):
     window_samples: int | None = None
 
 
+class _Job(NamedTuple):
+    window: Window
+    observation: Observation
+    run: Run
+
+
+class _Outcome(NamedTuple):
+    job: _Job
+    spans: list[Span]
+    pieces: Sequence[Tensor]
+
+
 class Engine:
     """Restores one problem. `edits` and `insertions` fill up as `replacements` is consumed."""
 
@@ -65,28 +79,37 @@ class Engine:
         sizes = window_sizes(self.method, self.signal, self.problem.window_samples)
         windows = plan_windows(self.problem.damage, self.signal.frames, sizes)
         stages = split_progress(self.on_progress, *(len(window.damage) for window in windows))
-        for window, progress in zip(windows, stages, strict=True):
-            needed = window.owned.shifted(-window.extent.start)
-            yield from self._restore(window, Run(int(self.settings.seed), progress, needed=needed))
+        if self.method.is_thread_safe and len(windows) > 1:
+            # The reading and writing of one window then hide behind the work on others.
+            outcomes = map_in_threads(self._restore, map(self._prepare, windows))
+        else:
+            outcomes = map(self._restore, map(self._prepare, windows, stages))
+        yield from chain.from_iterable(map(self._collect, outcomes, stages))
 
-    def _restore(self, window: Window, run: Run) -> list[Replacement]:
-        """The replacements share no memory with the window, which is freed before the next."""
+    def _prepare(self, window: Window, on_progress: OnProgress | None = None) -> _Job:
         is_large = self._is_large_with_gaps(window.extent)
         observe = partial(observe_in_single_precision, self._observe) if is_large else self._observe
         observation = observe(window.extent)
         if self.references:
             observation = replace(observation, references=self.references)
-        restored = self.method(observation, run)
-        spans, pieces = self._cut(window, restored)
+        needed = window.owned.shifted(-window.extent.start)
+        return _Job(window, observation, Run(int(self.settings.seed), on_progress, needed=needed))
+
+    def _restore(self, job: _Job) -> _Outcome:
+        return _Outcome(job, *self._cut(job.window, self.method(job.observation, job.run)))
+
+    def _collect(self, outcome: _Outcome, on_progress: OnProgress) -> list[Replacement]:
+        """The replacements share no memory with the window, which is freed before the next."""
+        (window, observation, run), spans, pieces = outcome
         self.edits += self._list_edits(window, observation, run.notes)
         self.insertions += (
             Insertion(window.extent.start + found.at, found.audio.to(self.home), found.source)
             for found in run.insertions
         )
-        if is_large:
+        if self._is_large_with_gaps(window.extent):
             exact = (self.problem.observe(self.problem.audio.read(span), span) for span in spans)
             pieces = list(map(restore_precision, pieces, exact))
-        run.progress(1, 1)
+        on_progress(1)
         return list(map(Replacement, spans, pieces))
 
     def _cut(self, window: Window, restored: Tensor) -> tuple[list[Span], Sequence[Tensor]]:

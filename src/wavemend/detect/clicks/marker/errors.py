@@ -21,10 +21,14 @@ _LONG_FLOOR = 1e-5  # of the power; single precision bears no lower one
 _EMPHASIS = 0.95  # lifts the treble over that floor
 _PULSE_WIDTHS = np.array([0.7, 2, 6])  # the deviations of the Gaussian pulses that are looked for
 
-_TURNS = 2 * np.pi * fft.rfftfreq(2 * HOP)
+_REACH = 576  # of the long model and the widest pulse; with it, a hop is a quick FFT size
+_FILTERED = HOP + 2 * _REACH
+
+_TURNS = 2 * np.pi * fft.rfftfreq(_FILTERED)
 _PULSES = np.exp(-np.square(_PULSE_WIDTHS[:, None] * _TURNS) / 2)
 _PULSES = np.where(_PULSES > 1e-12, _PULSES, 0).astype(np.float32)  # Subnormal numbers are slow.
 _TILT = (1 - _EMPHASIS * np.exp(-1j * _TURNS)).astype(np.complex64)
+_TILT_POWER = np.abs(fft.rfft(np.array([1, -_EMPHASIS], np.float32), 2 * HOP)) ** 2
 
 
 def short_errors(audio: Singles, noise: float) -> list[Singles]:
@@ -39,14 +43,14 @@ def short_errors(audio: Singles, noise: float) -> list[Singles]:
 def long_errors(audio: Singles, noise: float) -> list[Singles]:
     """Like `short_errors`, but the two-sided error comes matched to pulses of three widths."""
     frames = sliding_window_view(audio, 2 * HOP)[::HOP]
-    emphasised = fft.rfft(frames * _unit_window(2 * HOP)) * _TILT
-    lags = fft.irfft(emphasised * emphasised.conj())[:, : _LONG_ORDER + 1]
-    response = fft.rfft(_fit_long(lags.astype(np.float64), noise), 2 * HOP) * _TILT
-    spectrum = fft.rfft(frames)
+    tapered = fft.rfft(frames * _unit_window(2 * HOP))
+    lags = fft.irfft(tapered * tapered.conj() * _TILT_POWER)[:, : _LONG_ORDER + 1]
+    response = fft.rfft(_fit_long(lags.astype(np.float64), noise), _FILTERED) * _TILT
+    spectrum = fft.rfft(frames[:, HOP // 2 - _REACH :], _FILTERED)
     forward, backward = response * spectrum, response.conj() * spectrum
     both = response * backward
     spectra = [forward, backward, *(both * pulse for pulse in _PULSES)]
-    return [fft.irfft(each)[:, HOP // 2 : -HOP // 2] for each in spectra]
+    return [fft.irfft(each)[:, _REACH:-_REACH] for each in spectra]
 
 
 @cache

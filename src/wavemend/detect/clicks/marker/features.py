@@ -20,7 +20,7 @@ LEVELS = WAVES + 1
 
 _CELL = 64  # samples: so few that a click spoils a minority of a hop's cells
 _FAINTEST = 1e-5  # of the loudness, so that digital silence divides nothing by zero
-_HOPS_AT_ONCE = 16  # whose spectra stay in the cache
+_HOPS_AT_ONCE = 32  # whose spectra stay in the cache
 _USUAL_SIZE = np.float32(0.35)  # of noise, once compressed
 _USUAL_RATE = 44_100
 
