@@ -50,6 +50,19 @@ def test_trusting_faint_samples_beats_interpolating_them():
     assert estimated > interpolated + 1
 
 
+@pytest.mark.parametrize("is_dull", [True, False])
+def test_only_sharp_clicks_get_the_middle_rounds(is_dull):
+    clean = music()[:1]
+    noise = bursts(clean.shape, RATE)
+    if is_dull:
+        noise[:] = 0
+        for at in range(5000, clean.shape[1] - 5000, 7000):
+            noise[:, at : at + 40] = 5 * clean.std() * np.hanning(42)[1:-1]
+    two, three = (restored(clean + noise, noise != 0, rounds=rounds) for rounds in (2, 3))
+    assert torch.equal(two, three) == is_dull
+    assert gain(clean, clean + noise, three.numpy()) > 10
+
+
 def test_a_click_across_two_pieces_is_mended_like_any_other(monkeypatch):
     monkeypatch.setattr("wavemend.methods.wiener.method._PIECE_SAMPLES", 2**14)
     clean = tones(1, 2**15, noise=1e-4)

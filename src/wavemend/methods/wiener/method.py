@@ -24,7 +24,7 @@ _ENVELOPE_MS = 0.5  # on each side
 _TWIN_CLEARANCE_MS = 1  # a click this near in the other channel may be the same one
 # The share of a channel's power that its twin may leave unexplained, for it to be of use.
 _TWIN_REMAINDER = 0.25
-_ROUGHEST = 8  # Early rounds only prepare the next fit, so their order is up to this much lower.
+_DULL = 0.7  # the correlation of a click's neighbouring samples
 _WILD = 1000  # times the loudest unmarked sample
 _TINY = 1e-60
 
@@ -79,12 +79,15 @@ class Wiener(Method):
             at = torch.as_tensor(places, device=audio.device)
             clicks = heard.flatten()[at] - audio.flatten()[at]
             variance = _envelope(clicks, places, reach) if done else None
-            rough = -(-order // min(4 ** (self.rounds - 1 - done), _ROUGHEST))
+            # Early rounds only prepare the next fit, so half the order will do.
+            rough = order if done == self.rounds - 1 else -(-order // 2)
             step = corrections(modelled.flatten(), places, clicks, variance, rough, hop_for(rough))
             return audio.flatten().index_add(0, at, -step).view_as(audio)
 
-        audio, places = heard, np.flatnonzero(marked)
-        for done in range(self.rounds):
+        places, later = np.flatnonzero(marked), range(1, self.rounds)
+        audio = refine(heard, heard, places, 0)
+        # The model has clicks of independent samples, and more rounds would let dull ones back in.
+        for done in later[-1:] if _are_dull(heard, audio, places) else later:
             audio = refine(audio, audio, places, done)
         if self.use_twin and observation.channels == 2:
             gains = _twin_gains(audio)
@@ -107,6 +110,12 @@ def _free_the_ends(missing: Mask, margin: int, order: int) -> Mask:
     marked[missing[:, : 2 * order].any(axis=1), margin - free : margin] = True
     marked[missing[:, -2 * order :].any(axis=1), -margin : -margin + free] = True
     return marked
+
+
+def _are_dull(heard: Tensor, audio: Tensor, places: Places) -> bool:
+    at = torch.as_tensor(places, device=audio.device)
+    clicks = heard.flatten()[at] - audio.flatten()[at]
+    return bool(clicks[1:] @ clicks[:-1] > _DULL * (clicks @ clicks))
 
 
 def _envelope(clicks: Tensor, places: Places, reach: int) -> Tensor:
