@@ -11,7 +11,7 @@ RUN apt-get update \
 ARG TORCH_INDEX_URL=""
 RUN python3 -m venv /opt/venv \
     && /opt/venv/bin/pip install --no-cache-dir ${TORCH_INDEX_URL:+--index-url "$TORCH_INDEX_URL"} \
-        torch torchaudio
+        torch
 
 COPY . /tmp/wavemend
 RUN /opt/venv/bin/pip install --no-cache-dir /tmp/wavemend \

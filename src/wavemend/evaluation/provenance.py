@@ -9,7 +9,7 @@ from typing import Any
 
 from wavemend.resources import CONF_DIR
 
-_PACKAGES = ("wavemend", "torch", "numpy", "scipy", "numba", "torchaudio", "zimtohrli")
+_PACKAGES = ("wavemend", "torch", "numpy", "scipy", "numba", "zimtohrli")
 _EXTRAS = ("pesq", "transformers")
 
 

@@ -8,6 +8,7 @@ from safetensors.torch import save_file
 from scipy.signal import get_window
 from signals import tones
 from torchaudio.compliance.kaldi import get_mel_banks
+from torchaudio.transforms import MelSpectrogram
 
 from wavemend.errors import WavemendError
 from wavemend.evaluation.metrics import frechet_distance, vggish, vggish_weights
@@ -152,6 +153,16 @@ def test_any_finite_audio_has_finite_embeddings(weights, name, shape):
         assert np.isfinite(embed(odd, 44_100)).all(axis=1).tolist() == [True]
     with pytest.raises(WavemendError, match="infinite"):
         embed(audio / 0, 44_100)
+
+
+def test_the_mel_statistics_are_those_of_torchaudios_spectrogram():
+    audio = tones(0.503, 32_000, noise=0.01).float()
+    settings = {"f_min": 40, "n_mels": 32, "norm": "slaney", "center": False}
+    levels = torch.log10(MelSpectrogram(32_000, 1024, hop_length=320, **settings)(audio)[0] + 1e-6)
+    assert levels.shape == (32, 48)
+    embed = load_embedding("fd_mel", weights=None, download=False)
+    expected = torch.cat([levels.mean(dim=1), levels.std(dim=1)])
+    np.testing.assert_allclose(embed(audio, 32_000)[0], expected, atol=1e-4)
 
 
 def test_ten_times_the_amplitude_adds_two_to_the_mel_means_alone():

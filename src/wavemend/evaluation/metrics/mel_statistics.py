@@ -1,8 +1,10 @@
 """An embedding that needs no weights: how loud each mel band is, and how much that varies."""
 
 import torch
+from nnAudio.librosa_functions import get_mel
 from torch import Tensor, nn
-from torchaudio.transforms import MelSpectrogram
+
+from wavemend.dsp.stft import stft
 
 RATE = 32_000
 _WINDOW, _HOP = 1024, 320
@@ -17,17 +19,9 @@ def embed(audio: Tensor) -> Tensor:
     The columns are each band's mean of log10(power + 1e-6) over the patch, then its standard
     deviation, which is where a hole or a click shows.
     """
-    mel = MelSpectrogram(
-        sample_rate=RATE,
-        n_fft=_WINDOW,
-        hop_length=_HOP,
-        n_mels=_BANDS,
-        f_min=_LOWEST_HZ,
-        f_max=_HIGHEST_HZ,
-        norm="slaney",
-        center=False,
-    )
     shortfall = _WINDOW + (_PATCH_FRAMES - 1) * _HOP - len(audio)
-    power = mel(nn.functional.pad(audio.float(), (0, max(shortfall, 0))))
+    padded = nn.functional.pad(audio.float(), (0, max(shortfall, 0)))
+    filters = get_mel(RATE, _WINDOW, _BANDS, _LOWEST_HZ, _HIGHEST_HZ, htk=True)
+    power = torch.from_numpy(filters) @ stft(padded, torch.hann_window(_WINDOW), _HOP).abs().T ** 2
     patches = torch.log10(power + _POWER_FLOOR).unfold(-1, _PATCH_FRAMES, _PATCH_FRAMES)
     return torch.cat([patches.mean(dim=-1), patches.std(dim=-1)]).T

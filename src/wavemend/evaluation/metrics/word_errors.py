@@ -12,11 +12,13 @@ from wavemend.evaluation.metrics.whisper import RATE, Whisper
 def word_error_rate(reference: Sequence[str], heard: Sequence[str]) -> float:
     """Substitutions, deletions and insertions, in percent of the reference's words."""
     # Evaluations without this metric need not wait for the import.
-    from torchaudio.functional import edit_distance
+    from torchmetrics.functional import text
 
     if not reference:
         raise WavemendError("wer has no reference words: the original or its transcript has none")
-    return 100 * edit_distance(reference, heard) / len(reference)
+    share = text.word_error_rate(" ".join(heard), " ".join(reference))
+    # The share is in single precision, and the count of errors is exact.
+    return 100 * round(share.item() * len(reference)) / len(reference)
 
 
 class SpokenText:
