@@ -30,6 +30,13 @@ def covered(clicks, shape):
     return mask
 
 
+def dull_pulses(clean, wander):
+    pulses, starts = np.zeros(clean.shape), np.arange(1000, clean.shape[1], 2000)
+    starts += np.random.default_rng(0).integers(-wander, wander + 1, len(starts))
+    pulses[:, starts] = clean.std()
+    return filters.convolve(pulses, 2 * np.sin(np.linspace(0, 2 * np.pi, 30))[None] ** 3, "same")
+
+
 @pytest.mark.parametrize("length", [1, 10, 80])
 def test_the_two_directions_bound_a_click_closely(length):
     audio = tones(0.5, RATE, noise=1e-4)[0].numpy()
@@ -55,13 +62,7 @@ def test_the_dull_clicks_of_a_disc_are_found(rate, shellac):
 @pytest.mark.parametrize("is_dull", [True, False])
 def test_the_sharp_search_is_only_tried_on_dull_crackle(is_dull, monkeypatch):
     clean, searched = music(), []
-    noise = bursts(clean.shape, RATE)
-    if is_dull:
-        noise[:] = 0
-        noise[:, 1000::2000] = clean.std()
-        noise = filters.convolve(
-            noise, 2 * np.sin(np.linspace(0, 2 * np.pi, 30))[None] ** 3, "same"
-        )
+    noise = dull_pulses(clean, wander=500) if is_dull else bursts(clean.shape, RATE)
 
     def spy(pair, *rest):
         searched.append(pair.shape[1])
@@ -70,6 +71,13 @@ def test_the_sharp_search_is_only_tried_on_dull_crackle(is_dull, monkeypatch):
     monkeypatch.setattr(search, "find_sharp_clicks", spy)
     mask = covered(found(clean + noise), clean.shape)
     assert max(searched) == (RATE if is_dull else clean.shape[1])
+    assert np.sum(noise[mask] ** 2) > 0.9 * np.sum(noise**2)
+
+
+def test_a_regular_buzz_is_found_with_more_sensitivity():
+    clean = music()
+    noise = dull_pulses(clean, wander=0)
+    mask = covered(found(clean + noise, sensitivity=0.8), clean.shape)
     assert np.sum(noise[mask] ** 2) > 0.9 * np.sum(noise**2)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from wavemend.detect.clicks.marker.errors import Singles
+from wavemend.detect.clicks.rhythm import find_in_step
 from wavemend.detect.clicks.table import ClickTable, make_clicks
 from wavemend.dsp.compiled import Mask
 
@@ -12,6 +13,8 @@ _EDGE = -1.0
 # What its surest sample needs on a crackling disc, and in a recording that is otherwise clean.
 _AMONG_MANY, _ALONE = 0.5, 10.0
 _WITNESS = 5.0  # what a candidate needs to speak for others
+_WITNESS_IN_STEP = 7.0  # and if it keeps time, as music does, but also a faulty clock
+_TIMED = 2.0  # what it needs to count towards a rhythm
 _MOST_SHARP = 7.0  # what the search for sharp clicks can add, however sure it is
 _CLEAR, _MOST_DISCOUNT = -5.0, 4.0  # the highest median of a recording without gritty hiss
 _SENSITIVITY_RANGE = 10.0  # from a sensitivity of 0 to one of 1
@@ -72,7 +75,9 @@ def keep_likely(
     `company` holds the candidates, and all else that may speak for them.
     """
     seconds, chances = candidates["start"] / rate, candidates["probability"]
-    witnesses = company["start"][company["probability"] > expit(_WITNESS)] / rate
+    timed = company[company["probability"] > expit(_TIMED)]
+    needed = np.where(find_in_step(timed, rate), _WITNESS_IN_STEP, _WITNESS)
+    witnesses = timed["start"][timed["probability"] > expit(needed)] / rate
     moments = _SAME_SECONDS * np.unique(witnesses // _SAME_SECONDS)
     low, high = (seconds - _NEAR_SECONDS).clip(0), (seconds + _NEAR_SECONDS).clip(0, frames / rate)
     others = (moments.searchsorted(high) - moments.searchsorted(low) - 1).clip(0)
