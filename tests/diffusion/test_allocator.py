@@ -37,7 +37,8 @@ def test_the_command_tunes_its_own(tunings, monkeypatch):
     monkeypatch.setattr(process, "gc", SimpleNamespace(set_threshold=int, callbacks=[]))
     with pytest.raises(SystemExit):
         main.console()
-    assert len(tunings) == 2
+    # glibc's top pad, mmap threshold and trim threshold; then the model's, which must come last.
+    assert tunings == [(-2, 2**26), (-3, 2**25), (-1, 2**26), (-4, 0), (-1, 2**31 - 1)]
 
 
 def test_the_research_commands_tune_their_own(tunings, monkeypatch, tmp_path):

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from typing import NoReturn
 
-from wavemend.diffusion.allocator import allow_allocator_tuning
+from wavemend.diffusion.allocator import allow_allocator_tuning, keep_thread_heaps
 
 _MANY_MODULES = 100
 
@@ -25,6 +25,7 @@ def tune_process() -> None:
     gc.set_threshold(200_000)
     gc.callbacks.append(freeze_imports)
     allow_allocator_tuning()
+    keep_thread_heaps()
 
 
 def exit_quickly(status: int) -> NoReturn:

@@ -74,6 +74,8 @@ def keep_likely(
 
     `company` holds the candidates, and all else that may speak for them.
     """
+    if not len(candidates):
+        return candidates
     seconds, chances = candidates["start"] / rate, candidates["probability"]
     timed = company[company["probability"] > expit(_TIMED)]
     needed = np.where(find_in_step(timed, rate), _WITNESS_IN_STEP, _WITNESS)
