@@ -4,7 +4,7 @@ import torch
 from nnAudio.librosa_functions import get_mel
 from torch import Tensor, nn
 
-from wavemend.dsp.stft import stft
+from wavemend.dsp.stft import power, stft
 
 RATE = 32_000
 _WINDOW, _HOP = 1024, 320
@@ -22,6 +22,6 @@ def embed(audio: Tensor) -> Tensor:
     shortfall = _WINDOW + (_PATCH_FRAMES - 1) * _HOP - len(audio)
     padded = nn.functional.pad(audio.float(), (0, max(shortfall, 0)))
     filters = get_mel(RATE, _WINDOW, _BANDS, _LOWEST_HZ, _HIGHEST_HZ, htk=True)
-    power = torch.from_numpy(filters) @ stft(padded, torch.hann_window(_WINDOW), _HOP).abs().T ** 2
-    patches = torch.log10(power + _POWER_FLOOR).unfold(-1, _PATCH_FRAMES, _PATCH_FRAMES)
+    bands = torch.from_numpy(filters) @ power(stft(padded, torch.hann_window(_WINDOW), _HOP)).T
+    patches = torch.log10(bands + _POWER_FLOOR).unfold(-1, _PATCH_FRAMES, _PATCH_FRAMES)
     return torch.cat([patches.mean(dim=-1), patches.std(dim=-1)]).T
